@@ -40,9 +40,10 @@ enum class MmseSolver {
 enum class NoiseModel {
   automatic,  ///< Gaussian, unless there is a sign of another and the evidence bears it out.
   gaussian,
-  outliers,  ///< Gaussian, but a few readings are worthless.
-  relative,  ///< The deviation is a share of the value, and a few readings may be worthless.
-  counts,    ///< The variance is proportional to the value, and a few readings may be worthless.
+  outliers,     ///< Gaussian, but a few readings are worthless.
+  relative,     ///< The deviation is a share of the value, and a few readings may be worthless.
+  counts,       ///< The variance is proportional to the value, and a few readings may be worthless.
+  heavy_tails,  ///< Student's t: large errors are common, and no line parts them from the rest.
 };
 
 /// An orthonormal Ψ in which x = Ψc has few large coefficients c.
@@ -121,6 +122,9 @@ struct Options {
   /// The most device memory that the solver allocates at once. CUDA's context, and what its
   /// libraries keep for their handles, are extra.
   std::optional<std::size_t> max_device_bytes{};
+
+  /// Multiplies the budget of work for each signal. It must be finite and above 0.
+  double effort = 1;
 };
 
 }  // namespace csbsd

@@ -35,6 +35,7 @@ enum class StopReason {
   nothing_measured,  ///< The matrix or the measurements are all zeros, or absent.
   cancelled,         ///< By the progress callback.
   ambiguous,         ///< No support stands out: quite different ones fit as well.
+  out_of_budget,     ///< The budget ended before the solver had finished; see Options::effort.
 };
 
 /// The stages that ran for a signal. Later releases add more at the end.

@@ -11,7 +11,7 @@
 namespace csbsd::python {
 
 void bind_options(nb::module_& module) {
-  // The names are those of the command line.
+  // The names are those of the program's report.
   nb::enum_<Method>(module, "Method")
       .value("auto", Method::automatic)
       .value("paper", Method::paper)
@@ -34,7 +34,8 @@ void bind_options(nb::module_& module) {
       .value("gaussian", NoiseModel::gaussian)
       .value("outliers", NoiseModel::outliers)
       .value("relative", NoiseModel::relative)
-      .value("counts", NoiseModel::counts);
+      .value("counts", NoiseModel::counts)
+      .value("heavy_tails", NoiseModel::heavy_tails);
   nb::enum_<Basis>(module, "Basis").value("dct", Basis::dct).value("wavelet", Basis::wavelet);
 
   nb::class_<Options>(module, "Options")
@@ -69,7 +70,8 @@ void bind_options(nb::module_& module) {
       .def_rw("sparsities", &Options::sparsities)
       .def_rw("basis", &Options::basis)
       .def_rw("basis_matrix", &Options::basis_matrix)
-      .def_rw("max_device_bytes", &Options::max_device_bytes);
+      .def_rw("max_device_bytes", &Options::max_device_bytes)
+      .def_rw("effort", &Options::effort);
 }
 
 }  // namespace csbsd::python

@@ -77,7 +77,8 @@ void bind_summaries(nb::module_& module) {
       .value("diverged", StopReason::diverged)
       .value("nothing_measured", StopReason::nothing_measured)
       .value("cancelled", StopReason::cancelled)
-      .value("ambiguous", StopReason::ambiguous);
+      .value("ambiguous", StopReason::ambiguous)
+      .value("out_of_budget", StopReason::out_of_budget);
 
   nb::list names;
   for_each_column({}, Backend::cpu, [&](const char* name, auto) { names.append(name); });

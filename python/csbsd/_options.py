@@ -25,13 +25,14 @@ class Options(TypedDict, total=False):
     nonnegative: bool
     basis: Any
     basis_matrix: Any
-    noise: Literal["auto", "gaussian", "outliers", "relative", "counts"]
+    noise: Literal["auto", "gaussian", "outliers", "relative", "counts", "heavy_tails"]
     offset: float | Literal["auto"] | None
     floor: float | None
     ceiling: float | None
     skip_missing: bool
     method: Literal["auto", "paper", "moment", "spectral", "joint"]
     estimate: Literal["support", "mean"]
+    effort: float | None
     max_iterations: int | None
     bins: int
     damping: float | None
@@ -60,10 +61,12 @@ PER_THREAD_STREAM = 2
 
 def as_choice(name: str, value: Any) -> str:
     choices = CHOICES[name].__members__
-    if not isinstance(value, str) or value not in choices:
-        kind = ValueError if isinstance(value, str) else TypeError
+    # The command line's spelling, with dashes, serves too.
+    choice = value.replace("-", "_") if isinstance(value, str) else None
+    if choice is None or choice not in choices:
+        kind = TypeError if choice is None else ValueError
         raise kind(f"{name} is {value!r}; it must be one of {', '.join(map(repr, choices))}")
-    return str(value)
+    return str(choice)
 
 
 def as_vector(name: str, value: Any) -> list[float]:
@@ -87,7 +90,7 @@ def as_stream(name: str, value: Any) -> int:
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(CHOICES, as_choice),
     **dict.fromkeys(("sparsity", "signal_std", "noise_std", "quantum", "damping"), as_number),
-    **dict.fromkeys(("offset", "floor", "ceiling"), as_number),
+    **dict.fromkeys(("offset", "floor", "ceiling", "effort"), as_number),
     **dict.fromkeys(("sparsities", "noise_stds"), as_vector),
     **dict.fromkeys(("nonnegative", "skip_missing", "time_phases"), as_flag),
     **dict.fromkeys(("max_iterations", "bins", "threads", "device"), as_count),

@@ -71,7 +71,7 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
     fit_intercept : bool
         Whether y has a constant term.
     nonnegative, sparsity, signal_std, noise_std, noise, method, estimate, max_iterations, \
-backend, threads
+backend, threads, effort
         As for `csbsd.Solver`, with one `noise_std` for all samples. What is None is learnt.
 
     Attributes
@@ -103,6 +103,7 @@ backend, threads
         max_iterations: int | None = None,
         backend: str = "auto",
         threads: int | None = None,
+        effort: float = 1.0,
     ) -> None:
         self.fit_intercept = fit_intercept
         self.nonnegative = nonnegative
@@ -115,6 +116,7 @@ backend, threads
         self.max_iterations = max_iterations
         self.backend = backend
         self.threads = threads
+        self.effort = effort
 
     def fit(self, X: Any, y: Any) -> "SparseRegressor":
         """Fits each target, or column of y, on its own. X may be sparse."""
@@ -140,7 +142,9 @@ backend, threads
         if fit_intercept and self.noise not in LEVEL_DEPENDENT and self.method != "paper":
             if scipy.sparse.issparse(X):  # A reflection would fill it in.
                 A, offset = without_medians(X), 0
-                z = without_intercept(A, y, backend=self.backend, threads=self.threads)
+                z = without_intercept(
+                    A, y, backend=self.backend, threads=self.threads, effort=self.effort
+                )
             else:
                 A, z = without_constant(X), without_constant(y)
         # Nothing is known of an empty column's coefficient, which would put the whole fit in doubt.

@@ -182,6 +182,9 @@ def doubts(result: Result) -> DoubtfulResultWarning:
     limit = _core.LARGE_ERROR_DB
     causes = {
         "{} did not converge": result.status != "converged",
+        "the budget of work ran out for {}, so a larger effort may do better": (
+            result.stop_reason == "out_of_budget"
+        ),
         f"the error of {{}} may be above {limit:g} dB, from too few measurements, too much noise "
         "or two answers that fit": np.fmax(result.predicted_nmse_db, result.nmse_bound_db) > limit,
         "the error bars of {} cannot be trusted, as the route that the matrix calls for was too "

@@ -49,7 +49,7 @@ class Solver:
         No element is negative.
     basis : {'dct', 'wavelet'} or (N, N) matrix
         x is sparse in this basis. `basis_matrix` is another name for the matrix.
-    noise : {'auto', 'gaussian', 'outliers', 'relative', 'counts'}
+    noise : {'auto', 'gaussian', 'outliers', 'relative', 'counts', 'heavy_tails'}
     offset : float or 'auto'
         A constant that was added to every measurement.
     floor, ceiling : float
@@ -59,6 +59,8 @@ class Solver:
     method : {'auto', 'paper', 'moment', 'spectral', 'joint'}
     estimate : {'support', 'mean'}
         Exact zeros off the support, or the posterior mean.
+    effort : float
+        Multiplies the budget of work for each signal. By default 1.
     max_iterations : int
         For one signal, over all stages.
     bins, damping, mmse_solver : int, float, {'auto', 'qr', 'cg'}

@@ -109,10 +109,11 @@ class Flags {
   CLI::Option* choice(const std::string& flag, const std::array<Named<Value>, Count>& names,
                       Value& target, const std::string& help) {
     std::string all;
-    for (const auto& named : names) all += join(all.empty() ? "" : "|", named.name);
+    for (const auto& named : names) all += join(all.empty() ? "" : "|", dashed(named.name));
     return custom(flag, all, help, [flag, all, &names, &target](const std::string& text) {
       for (const auto& named : names) {
-        if (named.name != text) continue;
+        // The report's spelling serves too.
+        if (named.name != text && dashed(named.name) != text) continue;
         target = named.value;
         return;
       }
@@ -185,6 +186,7 @@ void declare_solver(Flags& flags, Options& options) {
   flags.choice("--method", kMethods, options.method, "Default auto; paper needs the model");
   flags.choice("--estimate", kEstimates, options.estimate,
                "Sparse (the default), or the posterior mean");
+  flags.value("--effort", "FACTOR", options.effort, "Multiplies the budget of work; default 1");
   flags.value("--max-iterations", "N", options.max_iterations, "The most for one signal");
   flags.value("--bins", "N", options.bins, "Grid points of a sampled message; default 64");
   flags.value("--damping", "D", options.damping, "The share of an old message that is kept");

@@ -47,6 +47,7 @@ constexpr auto kSpellings = std::to_array<Spelling>({
     {"bins", "--bins", true},
     {"damping", "--damping", true},
     {"threads", "--threads", true},
+    {"effort", "--effort", true},
     {"device", "--device", true},
     {"the column weight", "--weight", true},
 });

@@ -36,7 +36,8 @@ inline constexpr auto kNoiseModels =
                                       {"gaussian", NoiseModel::gaussian},
                                       {"outliers", NoiseModel::outliers},
                                       {"relative", NoiseModel::relative},
-                                      {"counts", NoiseModel::counts}});
+                                      {"counts", NoiseModel::counts},
+                                      {"heavy_tails", NoiseModel::heavy_tails}});
 inline constexpr auto kStopReasons =
     std::to_array<Named<StopReason>>({{"settled", StopReason::settled},
                                       {"large_residual", StopReason::large_residual},
@@ -44,7 +45,8 @@ inline constexpr auto kStopReasons =
                                       {"diverged", StopReason::diverged},
                                       {"nothing_measured", StopReason::nothing_measured},
                                       {"cancelled", StopReason::cancelled},
-                                      {"ambiguous", StopReason::ambiguous}});
+                                      {"ambiguous", StopReason::ambiguous},
+                                      {"out_of_budget", StopReason::out_of_budget}});
 inline constexpr auto kStages =
     std::to_array<Named<bool Stages::*>>({{"warm_start", &Stages::warm_start},
                                           {"moment", &Stages::moment},

@@ -10,6 +10,12 @@ std::string counted(std::size_t count, std::string_view noun) {
   return join(count, " ", noun, count == 1 ? "" : "s");
 }
 
+std::string dashed(std::string_view name) {
+  std::string text(name);
+  std::ranges::replace(text, '_', '-');
+  return text;
+}
+
 std::string by_signals(const std::map<std::string, std::size_t>& counts) {
   if (counts.size() == 1) return counts.begin()->first;
   std::string text;

@@ -26,6 +26,9 @@ template <typename... Parts>
 /// "1 signal", "2 signals"
 std::string counted(std::size_t count, std::string_view noun);
 
+/// "heavy-tails" for "heavy_tails"
+std::string dashed(std::string_view name);
+
 /// "moment", or "joint for 1 signal, moment for 9 signals"
 std::string by_signals(const std::map<std::string, std::size_t>& counts);
 

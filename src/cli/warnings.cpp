@@ -29,6 +29,12 @@ std::vector<std::string> warnings(const Solution& solution) {
   if (!unsettled.empty()) {
     found.push_back(unsettled + " did not converge; the output holds the best estimate found");
   }
+  const std::string cut_short = signals_where(
+      solution, [](const Summary& s) { return s.stop_reason == StopReason::out_of_budget; });
+  if (!cut_short.empty()) {
+    found.push_back("the budget of work ran out for " + cut_short +
+                    "; a larger --effort may do better");
+  }
   const std::string doubtful =
       signals_where(solution, [](const Summary& s) { return s.predicted_nmse_db > kLargeErrorDb; });
   if (!doubtful.empty()) {

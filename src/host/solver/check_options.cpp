@@ -87,6 +87,7 @@ void check_settings(const Options& options) {
   if (options.max_iterations && *options.max_iterations < 1) {
     reject("max_iterations is ", *options.max_iterations, "; it must be 1 or more");
   }
+  require_positive(options.effort, "effort");
   if (options.bins < 16 || options.bins > 1024 ||
       !std::has_single_bit(static_cast<unsigned>(options.bins))) {
     reject("bins is ", options.bins, "; it must be a power of two from 16 to 1024");
