@@ -13,6 +13,8 @@ CudaEngine::CudaEngine(const DeviceGraph& graph, const SampledGraph* sampled_gra
       queue_(options.stream, capacity, graph.width(),
              sizeof(float) * std::max<std::size_t>(bins_, graph.view().elements), options.profile),
       measurements_(capacity * graph.view().rows),
+      row_noise_(capacity * graph.view().rows),
+      rows_(workload.moments ? capacity * graph.view().rows : 0),
       totals_(workload.moments ? capacity * graph.view().elements : 0),
       sampled_beliefs_(bins_ > 0 ? capacity * graph.view().elements : 0),
       beliefs_(capacity * graph.view().elements),
@@ -20,7 +22,7 @@ CudaEngine::CudaEngine(const DeviceGraph& graph, const SampledGraph* sampled_gra
       chunk_{graph,
              queue_,
              capacity,
-             {measurements_.data(), totals_.data(), sampled_beliefs_.data(), beliefs_.data(),
+             {measurements_.data(), row_noise_.data(), rows_.data(), totals_.data(), sampled_beliefs_.data(), beliefs_.data(),
               values_.data()}},
       transfer_(chunk_),
       fitter_(chunk_),
@@ -42,6 +44,14 @@ void CudaEngine::queue_on_device(Action action) {
 
 void CudaEngine::load(const Batch& batch, std::span<Load> steps) {
   queue_on_device([&] { transfer_.load(batch, steps); });
+}
+
+void CudaEngine::set_rows(std::span<SetRows> steps) {
+  queue_on_device([&] { transfer_.set_rows(steps); });
+}
+
+void CudaEngine::read_rows(std::span<ReadRows> steps) {
+  queue_on_device([&] { transfer_.read_rows(steps); });
 }
 
 void CudaEngine::start_moments(std::span<MomentStart> steps) {

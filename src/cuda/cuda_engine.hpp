@@ -33,6 +33,8 @@ class CudaEngine final : public Engine {
   [[nodiscard]] double affordable_qr() const override { return 1e10; }
 
   void load(const Batch& batch, std::span<Load> steps) override;
+  void set_rows(std::span<SetRows> steps) override;
+  void read_rows(std::span<ReadRows> steps) override;
   void start_moments(std::span<MomentStart> steps) override;
   void sweep(std::span<Sweep> steps) override;
   void read_totals(std::span<ReadTotals> steps) override;
@@ -52,6 +54,8 @@ class CudaEngine final : public Engine {
   Workload workload_;
   Queue queue_;
   Buffer<double> measurements_;
+  Buffer<float> row_noise_;
+  Buffer<RowSums> rows_;
   Buffer<Likelihood<float>> totals_;
   Buffer<SampledBelief> sampled_beliefs_;
   Buffer<Belief> beliefs_;

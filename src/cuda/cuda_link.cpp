@@ -18,9 +18,9 @@ class CudaLink final : public DeviceLink {
 
   [[nodiscard]] const DeviceOptions& options() const override { return options_; }
 
-  void check_arrays(const Batch& batch, std::size_t rows, std::size_t columns) const override {
+  void check_arrays(const Batch& batch) const override {
     const CurrentDevice current(options_);
-    cuda::check_arrays(batch, rows, columns, options_.device);
+    cuda::check_arrays(batch, options_.device);
     // The solver's other threads would each take this handle for a stream of their own.
     if (options_.stream == cudaStreamPerThread) complete(cudaSuccess, "waiting for the arrays");
   }

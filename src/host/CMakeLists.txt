@@ -18,10 +18,11 @@ target_compile_definitions(csbsd_core PRIVATE "HWY_DISABLED_TARGETS=(${disabled_
 
 add_subdirectory(base)
 add_subdirectory(model)
+add_subdirectory(policy)
 add_subdirectory(edge)
+add_subdirectory(ep)
 add_subdirectory(support)
-add_subdirectory(joint)
-add_subdirectory(readings)
+add_subdirectory(dense)
 add_subdirectory(solver)
 
 # csbsd::csbsd links every component.

@@ -48,12 +48,10 @@ class CudaWhitening final : public Whitening {
     const std::size_t count = view_.columns;
     out = {.explained = {squares, squares + count},
            .correlations = {products, products + count},
+           .pulls = {products + count, products + count + view_.rows},
+           .diagonal = {squares + count, squares + count + view_.rows},
            .residual_square = squares[view_.width() - 1]};
-    for (std::size_t j = 0; j < view_.rows; ++j) {
-      out.trace += squares[count + j];
-      out.pull_square += products[count + j] * products[count + j];
-      out.log_root -= std::log(diagonal[j]);
-    }
+    for (std::size_t j = 0; j < view_.rows; ++j) out.log_root -= std::log(diagonal[j]);
     return sums_.back() == 0 && std::isfinite(out.log_root);
   }
 

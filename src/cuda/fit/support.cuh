@@ -19,7 +19,7 @@ class Support {
     return view_.state.measurements[task_.slot * view_.graph.rows + row];
   }
   [[nodiscard]] __device__ double noise_variance(std::size_t row) const {
-    return task_.noise_base + static_cast<double>(task_.noise_spread) * view_.graph.row_noise[row];
+    return task_.noise_base + static_cast<double>(task_.noise_spread) * view_.state.row_noise[task_.slot * view_.graph.rows + row];
   }
   [[nodiscard]] __device__ Index* row_flags() const {
     return view_.row_flags + index_ * view_.graph.rows;

@@ -12,24 +12,16 @@ struct alignas(8) Moments {
   [[nodiscard]] __device__ float energy() const { return mean * mean + variance; }
 };
 
-/// A row's R and U.
-struct alignas(8) RowSums {
-  float residual;
-  float variance;
-};
-
 struct MomentsView {
   GraphView graph;
   SlotsView state;
   const Tiers* rounds;
   Moments* messages;  ///< [slot][edge]
   float* energies;    ///< [slot][element]: the largest m² + v of its messages.
-  RowSums* rows;      ///< [slot][row]
 };
 
 struct MomentStartTask {
   Index slot;
-  bool from_beliefs;
   const float* means;  ///< By column, or null.
   float least_variance;
   Noise noise;
@@ -42,6 +34,7 @@ struct SweepTask {
         refresh(step.refresh),
         learn(step.learn),
         gate(step.gate),
+        slack(step.slack),
         damping(step.damping),
         noise(step.noise),
         prior(step.prior) {}
@@ -51,6 +44,7 @@ struct SweepTask {
   bool refresh;
   bool learn;
   float gate;
+  float slack;
   float damping;
   Noise noise;
   PriorTerms prior;

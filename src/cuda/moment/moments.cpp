@@ -29,9 +29,8 @@ MomentMessages::MomentMessages(const Chunk& chunk)
     : chunk_(chunk),
       messages_(chunk.slots * chunk.graph.view().edges),
       energies_(chunk.slots * chunk.graph.view().elements),
-      rows_(chunk.slots * chunk.graph.view().rows),
       view_{chunk.graph.view(), chunk.state,      chunk.graph.rounds(),
-            messages_.data(),   energies_.data(), rows_.data()} {}
+            messages_.data(),   energies_.data()} {}
 
 void MomentMessages::start(std::span<MomentStart> steps) {
   Queue& queue = chunk_.queue;
@@ -39,7 +38,7 @@ void MomentMessages::start(std::span<MomentStart> steps) {
   const MomentStartTask* tasks = queue.send(steps.size(), [&](std::size_t k) {
     const MomentStart& step = steps[k];
     const auto mean = [&](std::size_t column) { return step.means[column]; };
-    return MomentStartTask{static_cast<Index>(step.slot), step.from_beliefs,
+    return MomentStartTask{static_cast<Index>(step.slot),
                            has_means(step) ? queue.send(step.means.size(), mean) : nullptr,
                            step.least_variance, step.noise};
   });

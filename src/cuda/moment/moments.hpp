@@ -20,7 +20,6 @@ class MomentMessages {
   Chunk chunk_;
   Buffer<Moments> messages_;
   Buffer<float> energies_;
-  Buffer<RowSums> rows_;
   MomentsView view_;
 };
 

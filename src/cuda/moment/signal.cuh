@@ -2,7 +2,6 @@
 
 #include "cuda/moment/moment_kernels.hpp"
 #include "cuda/runtime/team.cuh"
-#include "host/edge/steps.hpp"
 #include "host/model/scalar.hpp"
 
 namespace csbsd::detail::cuda {
@@ -10,11 +9,6 @@ namespace csbsd::detail::cuda {
 /// One signal's moment messages, in device or in shared memory. measurements[row] is its scaled z.
 template <class Measurements>
 struct Signal {
-  /// A channel that does not read the measurement pays nothing for it.
-  [[nodiscard]] __device__ Prediction<float> prediction(Index row, RowSums sums) const {
-    return {static_cast<float>(measurements[row]), sums.residual, fmaxf(sums.variance, 0)};
-  }
-
   /// R = z − Σ w·m and U = Σ w²·v + spread · ρ, stored and returned to all of the team.
   [[nodiscard]] __device__ __forceinline__ RowSums sum_row(Team team, Index row,
                                                            float noise_spread) const {
@@ -29,7 +23,7 @@ struct Signal {
     mean = team.reduce(mean);
     variance = team.reduce(variance);
     const RowSums sums{static_cast<float>(measurements[row] - mean),
-                       static_cast<float>(variance) + noise_spread * graph.row_noise[row]};
+                       static_cast<float>(variance) + noise_spread * row_noise[row]};
     if (team.rank == 0) rows[row] = sums;
     return sums;
   }
@@ -41,14 +35,12 @@ struct Signal {
     for_each_line(graph.row_tiers, [&](Team team, Index j) {
       const Line line = graph.row_lines[j];
       if (line.weight == 0) return;
-      const Prediction<float> row =
-          prediction(j, refresh || line.is_heavy_row ? sum_row(team, j, noise.spread) : rows[j]);
+      const RowSums row = refresh || line.is_heavy_row ? sum_row(team, j, noise.spread) : rows[j];
       if (team.rank != 0) return;
-      scalar::visit_channel<float>(noise, [&](const auto& channel) {
-        const NoiseSums<float> own = channel.tally(row);
-        all = {all.weight + own.weight, all.energy + own.energy};
-      });
-      variance += row.variance;
+      const float spread = fmaxf(row.variance, 0);
+      const NoiseSums<float> own = scalar::GaussianSite<float>(noise).tally(row.residual, spread);
+      all = {all.weight + own.weight, all.energy + own.energy};
+      variance += spread;
     });
     return {all, variance};
   }
@@ -71,6 +63,7 @@ struct Signal {
 
   const GraphView& graph;
   Measurements measurements;
+  const float* row_noise;
   Likelihood<float>* totals;
   Moments* messages;
   float* energies;  ///< Saves reading the messages. May be null.
@@ -82,10 +75,11 @@ __device__ __forceinline__ Signal<const double*> signal_in_slot(const MomentsVie
   const GraphView& graph = view.graph;
   return {graph,
           view.state.measurements + slot * graph.rows,
+          view.state.row_noise + slot * graph.rows,
           view.state.totals + slot * graph.elements,
           view.messages + slot * graph.edges,
           view.energies + slot * graph.elements,
-          view.rows + slot * graph.rows};
+          view.state.rows + slot * graph.rows};
 }
 
 __device__ __forceinline__ void set_row_sums(const Sums& sums, const RowTotals& own) {

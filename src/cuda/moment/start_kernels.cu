@@ -9,15 +9,9 @@ CSBSD_KERNEL set_messages(MomentsView view, const MomentStartTask* tasks, bool h
   for_each_line(view.graph.element_tiers, [&](Team team, Index element) {
     const Line line = view.graph.element_lines[element];
     Moments message{};
-    if (task.from_beliefs) {
-      const SampledBelief belief =
-          view.state.sampled_beliefs[task.slot * view.graph.elements + element];
-      message = {belief.mean, belief.variance + task.least_variance * belief.probability};
-    } else {
-      const float variance = quietest_row(signal, team, line, has_residuals);
-      if (task.means != nullptr) message.mean = task.means[view.graph.column_of_element[element]];
-      if (variance >= task.least_variance) message.variance = variance;
-    }
+    const float variance = quietest_row(signal, team, line, has_residuals);
+    if (task.means != nullptr) message.mean = task.means[view.graph.column_of_element[element]];
+    if (variance >= task.least_variance) message.variance = variance;
     start_element(signal, team, element, line, message);
   });
 }

@@ -7,6 +7,8 @@
 // The steps of MomentStart and Sweep, for the stepwise kernels and the resident one.
 namespace csbsd::detail::cuda {
 
+using Site = scalar::GaussianSite<float>;
+
 /// The least R²/w² of a column's rows, or 0 if it has none.
 template <class Signal>
 __device__ __forceinline__ float quietest_row(const Signal& signal, Team team, const Line& line,
@@ -71,30 +73,29 @@ __device__ __forceinline__ Evidence shuffle_xor(Evidence own, int lanes) {
 }
 
 /// The edge's term (w²·p, w·h) of the totals, from its row's prediction without `message`.
-template <class Signal, class Channel>
-__device__ __forceinline__ Likelihood<float> hear_row(const Signal& signal, const Channel& channel,
-                                                      Edge edge, RowSums row, Moments message) {
+__device__ __forceinline__ Likelihood<float> hear_row(Site site, Edge edge, RowSums row,
+                                                      Moments message) {
   const float w = edge.weight;
-  const Likelihood<float> told = channel.message(signal.prediction(
-      edge.row(), {row.residual + w * message.mean, row.variance - w * w * message.variance}));
+  const Likelihood<float> told = site.message(row.residual + w * message.mean,
+                                              fmaxf(row.variance - w * w * message.variance, 0));
   return {w * w * told.precision, w * told.shift};
 }
 
-__device__ __forceinline__ bool passes_gate(Likelihood<float> total, float gate) {
-  return total.shift * total.shift >= gate * total.precision;
+__device__ __forceinline__ bool passes_gate(Likelihood<float> total, float gate, float slack = 0) {
+  return total.shift * total.shift + slack >= gate * total.precision;
 }
 
 /// Steps 1 and 2. All of the team get the same answer.
-template <class Signal, class Channel>
+template <class Signal>
 __device__ __forceinline__ bool has_moved(const Signal& signal, const SweepTask& task,
-                                          const Channel& channel, Team team, Index element) {
+                                          Site site, Team team, Index element) {
   const Line line = signal.graph.element_lines[element];
   if (line.weight == 0) return false;
   Likelihood<float> total{0, 0};
   if (task.search) {
     team.for_each_entry(line, [&](Index position) {
       const Edge edge = signal.graph.edge[position];
-      const auto own = hear_row(signal, channel, edge, signal.rows[edge.row()], {0, 0});
+      const auto own = hear_row(site, edge, signal.rows[edge.row()], {0, 0});
       total = {total.precision + own.precision, total.shift + own.shift};
     });
     total = {team.reduce(total.precision), team.reduce(total.shift)};
@@ -104,15 +105,15 @@ __device__ __forceinline__ bool has_moved(const Signal& signal, const SweepTask&
     if (team.rank == 0) total = signal.totals[element];
     total = {team.reduce(total.precision), team.reduce(total.shift)};
   }
-  return passes_gate(total, task.gate) ||
+  return passes_gate(total, task.gate, task.slack) ||
          total.precision * signal.energy(team, element, line) > kUnseenMessage;
 }
 
 /// Steps 3 to 5. Returns this thread's part of Σ (w · Δm)². It reads the edges twice, the second
 /// time from cache, and so needs no scratch.
-template <class Signal, class Channel, class PosteriorOf>
+template <class Signal, class PosteriorOf>
 __device__ __forceinline__ float update_element(const Signal& signal, float damping,
-                                                const Channel& channel,
+                                                Site site,
                                                 const PosteriorOf& posterior_of, Team team,
                                                 Index element) {
   const Line line = signal.graph.element_lines[element];
@@ -120,7 +121,7 @@ __device__ __forceinline__ float update_element(const Signal& signal, float damp
   team.for_each_entry(line, [&](Index position) {
     const Edge edge = signal.graph.edge[position];
     const auto own =
-        hear_row(signal, channel, edge, signal.rows[edge.row()], signal.messages[position]);
+        hear_row(site, edge, signal.rows[edge.row()], signal.messages[position]);
     evidence = evidence + Evidence{own, {0, 0}, static_cast<int>(position)};
   });
   evidence = team.reduce(evidence);
@@ -131,7 +132,7 @@ __device__ __forceinline__ float update_element(const Signal& signal, float damp
     const Moments old = signal.messages[position];
     const RowSums row = signal.rows[edge.row()];
     const auto posterior = posterior_of(
-        element, evidence.without(position, hear_row(signal, channel, edge, row, old)));
+        element, evidence.without(position, hear_row(site, edge, row, old)));
     const Moments fresh{damping * old.mean + (1 - damping) * posterior.mean,
                         damping * old.variance + (1 - damping) * posterior.variance};
     signal.messages[position] = fresh;
@@ -160,19 +161,18 @@ template <int kSlabs, class Signal>
 __device__ __forceinline__ Updates update_rounds(const Signal& signal, const SweepTask& task,
                                                  const Tiers* tiers_of_round, Range rounds) {
   Updates own;
-  scalar::visit_channel<float>(task.noise, [&](const auto& channel) {
+  const Site site(task.noise);
     scalar::visit_priors<kSlabs>(task.prior, signal.graph.odds, [&](const auto& posterior_of) {
       for (Index round = rounds.begin; round < rounds.end; ++round) {
         if (round > rounds.begin) __syncthreads();
         const Tiers tiers = tiers_of_round[round];
         for_each_line(tiers, [&](Team team, Index element) {
-          if (!has_moved(signal, task, channel, team, element)) return;
-          own.change += update_element(signal, task.damping, channel, posterior_of, team, element);
+          if (!has_moved(signal, task, site, team, element)) return;
+          own.change += update_element(signal, task.damping, site, posterior_of, team, element);
           own.count += team.rank == 0 ? 1 : 0;
         });
       }
     });
-  });
   return own;
 }
 

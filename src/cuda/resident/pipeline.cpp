@@ -46,20 +46,18 @@ struct Lane {
 /// How one batch's arrays reach the kernel. Pinned ones are copied where they lie, and others in
 /// host memory pass through a lane's.
 struct Passage {
-  Passage(const Batch& given, const GraphView& graph)
+  explicit Passage(const Batch& given)
       : batch(given),
-        outputs(given, graph.elements),
-        signal_bytes(graph.rows * real_size(given)),
-        input_bytes(given.measured_on_device() ? 0 : signal_bytes),
-        output_bytes(given.on_device ? 0 : outputs.bytes()),
-        stages_inputs(!is_pinned(given.measurements, given.signals * input_bytes)),
-        stages_outputs(!given.on_device && !std::ranges::all_of(outputs, [&](OutputArray array) {
-          return is_pinned(array.data, given.signals * array.bytes);
+        outputs(given),
+        input_bytes(given.measurements.device != nullptr ? 0 : given.measurements.bytes()),
+        output_bytes(given.on_device() ? 0 : outputs.bytes()),
+        stages_inputs(!is_pinned(given.measurements.data, given.signals * input_bytes)),
+        stages_outputs(!given.on_device() && !std::ranges::all_of(outputs, [&](const Block& array) {
+          return is_pinned(array.data, given.signals * array.bytes());
         })) {}
 
   const Batch& batch;
   OutputArrays outputs;
-  std::size_t signal_bytes;
   // To be copied for each signal.
   std::size_t input_bytes;
   std::size_t output_bytes;
@@ -82,7 +80,7 @@ class Pipeline final : public ResidentSolver {
 
   void solve(const Batch& batch, const ResidentPlan& plan, const Listener& listener) override {
     std::optional<CurrentDevice> current(std::in_place, options_);
-    const Passage passage(batch, graph_.view());
+    const Passage passage(batch);
     const std::size_t chunk = make_lanes(batch.signals, passage.input_bytes, passage.output_bytes);
     const std::size_t chunks = (batch.signals + chunk - 1) / chunk;
     const std::size_t lanes = std::min(chunks, kLanes);
@@ -114,7 +112,7 @@ class Pipeline final : public ResidentSolver {
  private:
   /// Arrays in device memory may wait for work on the caller's stream.
   [[nodiscard]] cudaStream_t stream_for(const Batch& batch, const Lane& lane) const {
-    return batch.on_device ? options_.stream : lane.stream;
+    return batch.on_device() ? options_.stream : lane.stream;
   }
 
   /// Returns the signals in a chunk. The lanes leave most of the memory to the stepwise path.
@@ -154,8 +152,7 @@ class Pipeline final : public ResidentSolver {
         answer_bytes + (passage.stages_outputs ? lane.count * passage.output_bytes : 0);
     lane.outputs.reserve_host(staged_bytes);
 
-    const void* measurements =
-        static_cast<const std::byte*>(batch.measurements) + lane.first * passage.signal_bytes;
+    const void* measurements = batch.measurements.at(lane.first);
     if (passage.stages_inputs) {
       lane.inputs.reserve_host(input_bytes);
       measurements = std::memcpy(lane.inputs.host(), measurements, input_bytes);
@@ -165,19 +162,19 @@ class Pipeline final : public ResidentSolver {
 
     const OutputArrays targets = passage.outputs.from(lane.first);
     const OutputArrays written =
-        batch.on_device ? targets
+        batch.on_device() ? targets
                         : targets.packed(lane.outputs.device() + answer_bytes, lane.count);
-    if (!batch.on_device) lane.timer.start(Phase::resident);
+    if (!batch.on_device()) lane.timer.start(Phase::resident);
     solve_resident({stream, static_cast<Index>(lane.count)},
                    {graph_.view(), graph_.rounds(), graph_.all_rounds(),
-                    written.view(batch.is_double, measurements),
+                    written.view(batch.is_double(), measurements),
                     reinterpret_cast<ResidentAnswer*>(lane.outputs.device())},
                    plan);
-    if (!batch.on_device) lane.timer.stop();
+    if (!batch.on_device()) lane.timer.stop();
 
     copy(lane.outputs.host(), lane.outputs.device(), staged_bytes, cudaMemcpyDeviceToHost);
-    for (std::size_t k = 0; k < targets.size() && !batch.on_device && !passage.stages_outputs; ++k)
-      copy(targets[k].data, written[k].data, lane.count * targets[k].bytes, cudaMemcpyDeviceToHost);
+    for (std::size_t k = 0; k < targets.size() && !batch.on_device() && !passage.stages_outputs; ++k)
+      copy(targets[k].data, written[k].data, lane.count * targets[k].bytes(), cudaMemcpyDeviceToHost);
     check(cudaEventRecord(lane.done.get(), stream), "recording an event");
   }
 
@@ -189,9 +186,9 @@ class Pipeline final : public ResidentSolver {
                             std::exchange(lane.count, 0));
     if (passage.stages_outputs) {
       const std::byte* next = lane.outputs.host() + answers.size_bytes();
-      for (const OutputArray& array : passage.outputs.from(lane.first)) {
-        if (array.data != nullptr) std::memcpy(array.data, next, answers.size() * array.bytes);
-        next += answers.size() * array.bytes;
+      for (const Block& array : passage.outputs.from(lane.first)) {
+        if (array.data != nullptr) std::memcpy(array.data, next, answers.size() * array.bytes());
+        next += answers.size() * array.bytes();
       }
     }
     return answers;

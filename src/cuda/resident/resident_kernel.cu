@@ -193,7 +193,7 @@ __device__ __forceinline__ bool solve_signal(const ResidentView& view, const Res
   auto* const messages = reinterpret_cast<Moments*>(rows + graph.rows);
   const ScaledMeasurements z{view.arrays, graph.measurement_of_row, blockIdx.y * graph.rows,
                              1 / scale.unit};
-  if (!pass_messages(view, plan, {graph, z, totals, messages, nullptr, rows}, *control))
+  if (!pass_messages(view, plan, {graph, z, graph.row_noise, totals, messages, nullptr, rows}, *control))
     return false;
 
   const BlockFit fit(graph, z, totals, control->task.prior, control->fit, messages, rows);

@@ -35,33 +35,25 @@ void check_address(const char* name, const void* address, bool on_device, int de
 
 }  // namespace
 
-OutputArrays::OutputArrays(const Batch& batch, std::size_t elements)
-    : array{{{"estimate", batch.estimate, real_size(batch)},
-             {"probability", batch.probability, real_size(batch)},
-             {"stddev", batch.stddev, real_size(batch)},
-             {"in_support", batch.in_support, 1}}} {
-  for (OutputArray& each : *this) each.bytes *= each.data == nullptr ? 0 : elements;
-}
-
 std::size_t OutputArrays::bytes() const {
   std::size_t sum = 0;
-  for (const OutputArray& each : *this) sum += each.bytes;
+  for (const Block& each : *this) sum += each.bytes();
   return sum;
 }
 
 OutputArrays OutputArrays::packed(std::byte* first, std::size_t signals) const {
   OutputArrays arrays = *this;
-  for (OutputArray& each : arrays) {
+  for (Block& each : arrays) {
     if (each.data != nullptr) each.data = first;
-    first += signals * each.bytes;
+    first += signals * each.bytes();
   }
   return arrays;
 }
 
 OutputArrays OutputArrays::from(std::size_t signal) const {
   OutputArrays arrays = *this;
-  for (OutputArray& each : arrays)
-    each.data = static_cast<std::byte*>(each.data) + signal * each.bytes;
+  for (Block& each : arrays)
+    each.data = each.at(signal);
   return arrays;
 }
 
@@ -70,20 +62,18 @@ ArraysView OutputArrays::view(bool is_double, const void* measurements) const {
           at(1).data, at(2).data,   static_cast<std::uint8_t*>(at(3).data)};
 }
 
-void check_arrays(const Batch& batch, std::size_t rows, std::size_t elements, int device) {
-  const auto check_ends = [&](const char* name, const void* data, std::size_t bytes_of_signal,
-                              bool on_device) {
-    const std::size_t bytes = batch.signals * bytes_of_signal;
-    if (data == nullptr || bytes == 0) return;
-    check_address(name, data, on_device, device);
-    check_address(name, last_byte(data, bytes), on_device, device);
-  };
-  check_ends("measurements", batch.measurements, rows * real_size(batch),
-             batch.measured_on_device());
-  check_ends("outlier_probability", batch.outlier_probability, rows * real_size(batch),
-             batch.on_device);
-  for (const OutputArray& array : OutputArrays(batch, elements))
-    check_ends(array.name, array.data, array.bytes, batch.on_device);
+void check_arrays(const Batch& batch, int device) {
+  for (const auto& [name, block] : {std::pair("measurements", batch.measurements),
+                                    {"outlier_probability", batch.outlier_probability},
+                                    {"estimate", batch.estimate},
+                                    {"probability", batch.probability},
+                                    {"stddev", batch.stddev},
+                                    {"in_support", batch.in_support}}) {
+    const std::size_t bytes = batch.signals * block.bytes();
+    if (bytes == 0) continue;
+    check_address(name, block.data, block.device != nullptr, device);
+    check_address(name, last_byte(block.data, bytes), block.device != nullptr, device);
+  }
 }
 
 bool is_pinned(const void* data, std::size_t bytes) {

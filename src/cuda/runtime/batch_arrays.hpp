@@ -5,27 +5,18 @@
 
 #include "cuda/runtime/resources.hpp"
 #include "cuda/runtime/views.hpp"
-#include "host/base/algorithm.hpp"
+#include "host/base/block.hpp"
 
 // The caller's arrays, on their way to and from the device.
 namespace csbsd::detail::cuda {
 
-inline std::size_t real_size(const Batch& batch) {
-  return batch.is_double ? sizeof(double) : sizeof(float);
-}
-
-struct OutputArray {
-  const char* name;
-  void* data;
-  std::size_t bytes;  ///< Of one signal; 0 if the array is not wanted.
-};
-
 /// The wider types come first, so the arrays stay aligned when they are packed end to end.
-struct OutputArrays : std::array<OutputArray, 4> {
+struct OutputArrays : std::array<Block, 4> {
   /// Of one element, in all of them.
   static constexpr std::size_t kMostBytes = 3 * sizeof(double) + 1;
 
-  OutputArrays(const Batch& batch, std::size_t elements);
+  explicit OutputArrays(const Batch& batch)
+      : array{batch.estimate, batch.probability, batch.stddev, batch.in_support} {}
 
   /// Of one signal.
   [[nodiscard]] std::size_t bytes() const;
@@ -38,7 +29,7 @@ struct OutputArrays : std::array<OutputArray, 4> {
 
 /// Throws InputError unless the arrays lie where the batch says. A kernel that touched a bad
 /// address would ruin the context for the whole process.
-void check_arrays(const Batch& batch, std::size_t rows, std::size_t elements, int device);
+void check_arrays(const Batch& batch, int device);
 
 /// Whether copies can reach these bytes without the host's help.
 bool is_pinned(const void* data, std::size_t bytes);

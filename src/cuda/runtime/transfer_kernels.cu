@@ -49,7 +49,7 @@ CSBSD_KERNEL sum_squares(Input z, Sums sums) {
 }
 
 CSBSD_KERNEL
-scale_measurements(Input z, Sums sums, const Index* row_of_measurement, double* scaled) {
+scale_measurements(Input z, Sums sums, GraphView graph, SlotsView state) {
   const double bad = whole_sum(sums, load_sum::part_bad, Larger{});
   if (bad > 0) {
     const std::size_t j = z.rows - static_cast<std::size_t>(bad);
@@ -66,14 +66,39 @@ scale_measurements(Input z, Sums sums, const Index* row_of_measurement, double* 
   answer(sums, load_sum::unit, unit);
   answer(sums, load_sum::peak, scaled_peak);
   answer(sums, load_sum::power, scaled_peak * scaled_peak * mean_square);
-  scaled += task.slot * z.rows;
   double logs = 0;
   for_each_index(z.rows, [&](std::size_t j) {
     const double value = z[j] / unit;
-    scaled[row_of_measurement[j]] = value;
+    const Index row = graph.row_of_measurement[j];
+    state.measurements[task.slot * z.rows + row] = value;
+    state.row_noise[task.slot * z.rows + row] = graph.row_noise[row];
     logs += logf(static_cast<float>(value * value) + kLeastSquare);
   });
   set_sum(sums, load_sum::mean_log, logs / static_cast<double>(z.rows));
+}
+
+CSBSD_KERNEL
+read_sites(GraphView graph, SlotsView state, const RowsTask* tasks, const RowSite* sites) {
+  const RowsTask task = tasks[blockIdx.y];
+  for_each_index(graph.rows, [&](std::size_t j) {
+    const RowSite site = sites[blockIdx.y * graph.rows + j];
+    const Index row = graph.row_of_measurement[j];
+    const std::size_t at = task.slot * graph.rows + row;
+    if (task.has_messages && graph.row_lines[row].weight > 0) {
+      const auto move = static_cast<float>(site.measurement - state.measurements[at]);
+      state.rows[at] = {state.rows[at].residual + move, state.rows[at].variance + site.noise};
+    }
+    state.measurements[at] = site.measurement;
+    state.row_noise[at] = site.noise;
+  });
+}
+
+CSBSD_KERNEL write_rows(GraphView graph, SlotsView state, const Index* slots, RowSums* rows) {
+  const RowSums* from = state.rows + slots[blockIdx.y] * graph.rows;
+  for_each_index(graph.rows, [&](std::size_t j) {
+    const Index row = graph.row_of_measurement[j];
+    rows[blockIdx.y * graph.rows + j] = graph.row_lines[row].weight > 0 ? from[row] : RowSums{};
+  });
 }
 
 CSBSD_KERNEL
@@ -120,8 +145,19 @@ void load_signals(Launch launch, const GraphView& graph, const SlotsView& state,
   const char* const action = "loading measurements";
   run(find_peak, action, launch, sums.width, z, sums);
   run(sum_squares, action, launch, sums.width, z, sums);
-  run(scale_measurements, action, launch, sums.width, z, sums, graph.row_of_measurement,
-      state.measurements);
+  run(scale_measurements, action, launch, sums.width, z, sums, graph, state);
+}
+
+void scatter_sites(Launch launch, const GraphView& graph, const SlotsView& state,
+                   const RowsTask* tasks, const RowSite* sites) {
+  run(read_sites, "setting rows", launch, blocks_for(graph.rows, 2 * kBlock), graph, state, tasks,
+      sites);
+}
+
+void gather_rows(Launch launch, const GraphView& graph, const SlotsView& state, const Index* slots,
+                 RowSums* rows) {
+  run(write_rows, "gathering rows", launch, blocks_for(graph.rows, 2 * kBlock), graph, state, slots,
+      rows);
 }
 
 void gather_totals(Launch launch, const GraphView& graph, const SlotsView& state,

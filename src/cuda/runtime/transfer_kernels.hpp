@@ -24,6 +24,17 @@ enum : Index {
 };
 }
 
+struct RowsTask {
+  Index slot;
+  bool has_messages;
+};
+
+struct RowSite {
+  double measurement;
+  float noise;
+  float padding;  ///< Zero, so that a 16-byte load reads nothing uninitialised.
+};
+
 struct EmitTask {
   Index slot;
   bool blank;
@@ -35,6 +46,14 @@ struct EmitTask {
 /// Answers bad_place with 1 + the first bad measurement, or with 0.
 void load_signals(Launch launch, const GraphView& graph, const SlotsView& state, Sums sums,
                   const LoadTask* tasks, const void* measurements, bool is_double);
+
+/// A SetRows from sites[task][measurement].
+void scatter_sites(Launch launch, const GraphView& graph, const SlotsView& state,
+                   const RowsTask* tasks, const RowSite* sites);
+
+/// Copies these slots' rows to rows[task][measurement].
+void gather_rows(Launch launch, const GraphView& graph, const SlotsView& state, const Index* slots,
+                 RowSums* rows);
 
 /// Copies these slots' totals to totals[task][column].
 void gather_totals(Launch launch, const GraphView& graph, const SlotsView& state,

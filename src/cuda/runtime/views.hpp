@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "host/model/noise.hpp"
 #include "host/model/prior.hpp"
 
 // Plain data that kernels and their owners share. Elements and rows are numbered in the device's
@@ -108,6 +109,8 @@ struct ArraysView {
 /// What one kind of step leaves for another, all by slot.
 struct SlotsView {
   double* measurements;
+  float* row_noise;           ///< ρ
+  RowSums* rows;
   Likelihood<float>* totals;  ///< (P, H)
   SampledBelief* sampled_beliefs;
   Belief* beliefs;

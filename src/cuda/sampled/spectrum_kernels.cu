@@ -61,7 +61,7 @@ CSBSD_KERNEL sample_noise(SampledView view, const SampledTask* tasks) {
     double whole = nearest - bins * rint(nearest / bins) - bin;
     whole -= bins * rint((whole + fraction) / bins);
     const double variance =
-        task.noise_base + static_cast<double>(task.noise_spread) * view.graph.row_noise[row];
+        task.noise_base + static_cast<double>(task.noise_spread) * view.state.row_noise[task.slot * rows + row];
     const double exponent = whole * (whole + 2 * fraction) * task.step * task.step / (2 * variance);
     view.densities[(blockIdx.y * rows + row) * view.bins + bin] =
         expf(-static_cast<float>(fmin(exponent, 200.0)));

@@ -4,6 +4,7 @@ target_sources(csbsd_core PRIVATE
   dense.cpp
   duplicate_columns.cpp
   generate.cpp
+  linear_operator.cpp
   matrix.cpp
   matrix_statistics.cpp
   memory_limit.cpp

@@ -125,11 +125,11 @@ class CpuWhitening final : public Whitening {
     for (std::size_t i = 0; i < spread_.columns; ++i)
       out.explained[i] = square_of(spread_.column(i));
     for (std::size_t j = 0; j < root_.columns; ++j) {
-      out.trace += square_of(root_.column(j).subspan(j));
+      out.diagonal.push_back(square_of(root_.column(j).subspan(j)));
       out.log_root += std::log(root_(j, j));
     }
     multiply_from_right(Use::plain, root_, {residual.data(), 1, residual.size()});
-    out.pull_square = square_of(residual);
+    out.pulls = std::move(residual);
     return true;
   }
 

@@ -12,14 +12,14 @@
 #include "csbsd/export.hpp"
 #include "csbsd/options.hpp"
 #include "csbsd/system.hpp"
-#include "host/base/algorithm.hpp"
+#include "host/base/block.hpp"
 #include "host/base/dense_algebra.hpp"
 
 // What the loadable module libcsbsd_cuda.so offers. This header needs no CUDA header.
 namespace csbsd::detail::cuda {
 
 /// Raised whenever this header, or anything that an algorithm shares with its kernels, changes.
-inline constexpr std::uint32_t kModuleVersion = 3;
+inline constexpr std::uint32_t kModuleVersion = 4;
 inline constexpr const char* kModuleEntry = "csbsd_cuda_module";
 
 // Each algorithm defines its own part.
@@ -72,7 +72,7 @@ class DeviceLink : public DeviceMemory, public DenseAlgebra {
   /// With the stream that all of the solver's work shares.
   [[nodiscard]] virtual const DeviceOptions& options() const = 0;
   /// Throws InputError unless the arrays lie where the batch says.
-  virtual void check_arrays(const Batch& batch, std::size_t rows, std::size_t columns) const = 0;
+  virtual void check_arrays(const Batch& batch) const = 0;
   /// By the device's clock, of work that is complete when it returns.
   virtual double seconds_of(const std::function<void()>& work) const = 0;
 };

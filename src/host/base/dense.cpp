@@ -95,6 +95,19 @@ double square_of(std::span<const double> values) {
   return squares;
 }
 
+double dot(std::span<const double> a, std::span<const double> b) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (std::size_t j = 0; j < a.size(); ++j) sum += a[j] * b[j];
+  return sum;
+}
+
+void transpose(Dense<const double> a, Dense<double> b) {
+  for (std::size_t i = 0; i < a.columns; ++i) {
+    for (std::size_t j = 0; j < a.rows; ++j) b(i, j) = a(j, i);
+  }
+}
+
 double norm_of(std::span<const double> values) {
   const double squares = square_of(values);
   if (squares > 1e-250 && squares < 1e250) return std::sqrt(squares);

@@ -49,9 +49,13 @@ Dense<const Real> as_column(const std::vector<Real>& values) {
   return {values.data(), values.size(), 1};
 }
 
+double dot(std::span<const double> a, std::span<const double> b);
 double square_of(std::span<const double> values);
 /// The Euclidean norm, safe from overflow and underflow.
 double norm_of(std::span<const double> values);
+
+/// B = Aᵀ
+void transpose(Dense<const double> a, Dense<double> b);
 
 /// How a product takes its matrix A.
 enum class Use : char { plain = 'N', transposed = 'T' };

@@ -7,7 +7,7 @@
 
 #include "host/base/dense.hpp"
 
-// The costly part of spectral and joint messages, which a back end provides.
+// The costly part of the linear steps of expectation propagation, which a back end provides.
 namespace csbsd::detail {
 
 /// A matrix A, which copy(first, out) writes out from that column on.
@@ -39,9 +39,9 @@ class Rotation {
 struct Whitened {
   std::vector<double> explained{};     ///< The squared norms of the columns of W·S.
   std::vector<double> correlations{};  ///< SᵀK·r
+  std::vector<double> pulls{};         ///< K·r
+  std::vector<double> diagonal{};      ///< Of K.
   double residual_square = 0;          ///< ‖W·r‖²
-  double pull_square = 0;              ///< ‖K·r‖²
-  double trace = 0;                    ///< tr K
   double log_root = 0;                 ///< log det W
 };
 

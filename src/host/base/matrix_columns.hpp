@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <span>
+#include <vector>
 
 #include "csbsd/matrix.hpp"
 
@@ -23,6 +25,15 @@ void for_each_entry(const Matrix& matrix, std::size_t column, const Visit& visit
   for (auto e = starts[column]; e < starts[column + 1]; ++e) {
     visit(static_cast<std::size_t>(rows[e]), values[e]);
   }
+}
+
+/// z − Φx, in the time of the entries of x's support.
+inline std::vector<double> residual_of(const Matrix& matrix, std::vector<double> z,
+                                       std::span<const double> x) {
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (x[i] != 0) for_each_entry(matrix, i, [&](std::size_t j, double a) { z[j] -= a * x[i]; });
+  }
+  return z;
 }
 
 inline bool has_negative_entry(const Matrix& matrix) {

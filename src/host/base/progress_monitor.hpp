@@ -19,17 +19,13 @@ class ProgressMonitor {
   [[nodiscard]] bool stopped() const { return stopped_.load(std::memory_order_relaxed); }
   void stop() { stopped_.store(true, std::memory_order_relaxed); }
 
-  // After a failure, while no thread is at work: the batch goes on, or starts again.
+  // After a failure, while no thread is at work: the batch goes on.
   void resume() { stopped_ = false; }
-  void restart() {
-    progress_ = {.signals = progress_.signals};
-    resume();
-  }
 
   void report(std::size_t signals_done, std::size_t iterations) {
     if (!options_.progress) return;
     const std::lock_guard lock(mutex_);
-    // A route that fails may leave signals that are counted to the next.
+    // An algorithm that fails may leave signals that are counted to the next.
     progress_.signals_done = std::min(progress_.signals_done + signals_done, progress_.signals);
     progress_.iterations += iterations;
     if (stopped()) return;

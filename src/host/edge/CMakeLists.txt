@@ -9,13 +9,12 @@ target_sources(csbsd_core PRIVATE
   fit/dense_qr.cpp
   fit/detection.cpp
   fit/support_fit.cpp
+  loop/moment_actions.cpp
   loop/moment_run.cpp
-  loop/moment_stage.cpp
   loop/recovery.cpp
   loop/sampled_run.cpp
   loop/scheduler.cpp
   loop/solve_batch.cpp
-  loop/stages.cpp
   moment/moment_kernels.cpp
   moment/moment_messages.cpp
   moment/pack_layout.cpp

@@ -13,12 +13,11 @@ namespace {
 template <typename Real>
 void write_outputs(const Team& team, const Batch& batch, const Emit& step, std::size_t size,
                    const SignalState& signal) {
-  const std::size_t offset = step.signal * size;
   const Beliefs& beliefs = signal.beliefs;
   const auto share = team.share(size);
-  const auto write = [&](void* array, bool zeros, const auto& value_of) {
-    if (array == nullptr) return;
-    Real* output = static_cast<Real*>(array) + offset;
+  const auto write = [&](const Block& block, bool zeros, const auto& value_of) {
+    if (!block) return;
+    auto* output = reinterpret_cast<Real*>(block.at(step.signal));
     if (zeros) {
       std::fill(output + share.first, output + share.second, Real{0});
     } else {
@@ -31,19 +30,17 @@ void write_outputs(const Team& team, const Batch& batch, const Emit& step, std::
   write(batch.probability, step.blank, [&](std::size_t i) { return beliefs.probability[i]; });
   write(batch.stddev, step.blank,
         [&](std::size_t i) { return step.unit * std::sqrt(beliefs.variance[i]); });
-  if (batch.in_support != nullptr) {
-    std::fill(batch.in_support + offset + share.first, batch.in_support + offset + share.second, 0);
-  }
+  auto* in_support = reinterpret_cast<std::uint8_t*>(batch.in_support.at(step.signal));
+  if (in_support != nullptr) std::fill(in_support + share.first, in_support + share.second, 0);
   if (step.blank) return;
 
   team.meet();
   const auto [first, end] = team.share(signal.support.size());
+  auto* estimate = reinterpret_cast<Real*>(batch.estimate.at(step.signal));
   for (std::size_t k = first; k < end; ++k) {
-    const std::size_t at = offset + signal.support[k];
-    if (batch.in_support != nullptr) batch.in_support[at] = 1;
-    if (!signal.posterior_mean) {
-      static_cast<Real*>(batch.estimate)[at] = static_cast<Real>(step.unit * signal.values[k]);
-    }
+    const std::size_t i = signal.support[k];
+    if (in_support != nullptr) in_support[i] = 1;
+    if (!signal.posterior_mean) estimate[i] = static_cast<Real>(step.unit * signal.values[k]);
   }
 }
 
@@ -59,19 +56,29 @@ CpuEngine::CpuEngine(const Graph& graph, int threads, std::unique_ptr<MomentMess
       fit_(graph, threads) {}
 
 void CpuEngine::load(const Batch& batch, std::span<Load> steps) {
-  load_measurements(batch, steps.front(), signal_.measurements);
+  load_measurements(batch.measurements, steps.front(), signal_.measurements);
+  signal_.row_noise = graph_.row_noise;
 }
+
+void CpuEngine::set_rows(std::span<SetRows> steps) {
+  const SetRows& step = steps.front();
+  if (step.has_messages) moments_->set_rows(step, signal_.measurements);
+  std::ranges::copy(step.measurements, signal_.measurements.begin());
+  signal_.row_noise.assign(step.row_noise.begin(), step.row_noise.end());
+}
+
+void CpuEngine::read_rows(std::span<ReadRows> steps) { moments_->read_rows(steps.front()); }
 
 void CpuEngine::start_moments(std::span<MomentStart> steps) {
-  moments_->start(steps.front(), signal_.measurements, signal_.beliefs);
+  moments_->start(steps.front(), signal_.measurements, signal_.row_noise);
 }
 
-void CpuEngine::sweep(std::span<Sweep> steps) { moments_->sweep(steps.front()); }
+void CpuEngine::sweep(std::span<Sweep> steps) { moments_->sweep(steps.front(), signal_.row_noise); }
 
 void CpuEngine::read_totals(std::span<ReadTotals> steps) { moments_->read_totals(steps.front()); }
 
 void CpuEngine::start_sampled(std::span<SampledStart> steps) {
-  sampled_->start(steps.front(), signal_.measurements);
+  sampled_->start(steps.front(), signal_.measurements, signal_.row_noise);
 }
 
 void CpuEngine::pass_sampled(std::span<SampledPass> steps) {
@@ -86,7 +93,7 @@ void CpuEngine::fit(std::span<Fit> steps) {
 void CpuEngine::emit(const Batch& batch, std::span<Emit> steps) {
   // Outputs may be denormal, so they are not flushed as in run_team.
   share_work(threads_, [&](const Team& team) {
-    if (batch.is_double) {
+    if (batch.is_double()) {
       write_outputs<double>(team, batch, steps.front(), graph_.columns, signal_);
     } else {
       write_outputs<float>(team, batch, steps.front(), graph_.columns, signal_);

@@ -18,6 +18,8 @@ class CpuEngine final : public Engine {
   [[nodiscard]] int slots() const override { return 1; }
 
   void load(const Batch& batch, std::span<Load> steps) override;
+  void set_rows(std::span<SetRows> steps) override;
+  void read_rows(std::span<ReadRows> steps) override;
   void start_moments(std::span<MomentStart> steps) override;
   void sweep(std::span<Sweep> steps) override;
   void read_totals(std::span<ReadTotals> steps) override;

@@ -28,6 +28,8 @@ class Engine {
   [[nodiscard]] virtual double affordable_qr() const { return 1e8; }
 
   virtual void load(const Batch& batch, std::span<Load> steps) = 0;
+  virtual void set_rows(std::span<SetRows> steps) = 0;
+  virtual void read_rows(std::span<ReadRows> steps) = 0;
   virtual void start_moments(std::span<MomentStart> steps) = 0;
   virtual void sweep(std::span<Sweep> steps) = 0;
   virtual void read_totals(std::span<ReadTotals> steps) = 0;
@@ -37,11 +39,11 @@ class Engine {
   virtual void emit(const Batch& batch, std::span<Emit> steps) = 0;
   virtual void wait() = 0;
   /// Called after a step has thrown: drops what is queued, so that nothing more is written to the
-  /// spans or the batch. The next step of every slot is a Load.
+  /// spans or the batch. The next step of every slot is a Load or a SetRows.
   virtual void abandon() noexcept = 0;
 };
 
-/// What the engines for one stage of a solve must be able to do.
+/// What the engines for a solve must be able to do.
 struct Workload {
   std::size_t signals = 1;
   bool moments = true;

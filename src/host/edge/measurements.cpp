@@ -66,12 +66,11 @@ void load_signal(const Real* measurements, std::size_t rows, Load& step, double*
   step.out.scale.peak = peak * factor * rest;
 }
 
-void load_either(const Batch& batch, Load& step, double* scaled, std::size_t rows) {
-  const std::size_t offset = step.signal * rows;
-  if (batch.is_double) {
-    load_signal(static_cast<const double*>(batch.measurements) + offset, rows, step, scaled);
+void load_either(const Block& block, Load& step, double* scaled) {
+  if (block.is_double()) {
+    load_signal(reinterpret_cast<const double*>(block.at(step.signal)), block.size, step, scaled);
   } else {
-    load_signal(static_cast<const float*>(batch.measurements) + offset, rows, step, scaled);
+    load_signal(reinterpret_cast<const float*>(block.at(step.signal)), block.size, step, scaled);
   }
 }
 
@@ -84,8 +83,8 @@ namespace csbsd::detail {
 HWY_EXPORT(load_either);
 HWY_EXPORT(scaled_squares);
 
-void load_measurements(const Batch& batch, Load& step, std::span<double> scaled) {
-  HWY_DYNAMIC_DISPATCH(load_either)(batch, step, scaled.data(), scaled.size());
+void load_measurements(const Block& measurements, Load& step, std::span<double> scaled) {
+  HWY_DYNAMIC_DISPATCH(load_either)(measurements, step, scaled.data());
 }
 
 double sum_of_squares(std::span<const double> values) {

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <span>
 
-#include "host/base/algorithm.hpp"
+#include "host/base/block.hpp"
 #include "host/model/error_bound.hpp"
 #include "host/model/given_model.hpp"
 #include "host/model/noise.hpp"
@@ -20,7 +20,7 @@
 namespace csbsd::detail {
 
 /// Puts a signal's measurements in a slot, divided by unit = max(rms, least_unit), or by 1 if that
-/// is 0. Squares must not overflow or underflow, whatever the finite input.
+/// is 0. Squares must not overflow or underflow, whatever the finite input. Each ρ is the Graph's.
 struct Load {
   int slot = 0;
   std::size_t signal = 0;
@@ -32,27 +32,38 @@ struct Load {
   } out{};
 };
 
+/// Gives each row a channel's site, in place of what a Load would: its scaled measurement, and its
+/// ρ. With `has_messages`, R follows the measurement and U gains ρ. The spans are in host memory.
+struct SetRows {
+  int slot = 0;
+  std::span<const double> measurements{};
+  std::span<const float> row_noise{};
+  bool has_messages = false;
+};
+
+/// Reads each row's R and U. Both are unspecified for an empty row. The span is in host memory.
+struct ReadRows {
+  int slot = 0;
+  std::span<RowSums> rows{};
+};
+
 /// Sums over the rows that have entries.
 struct RowTotals {
-  NoiseSums<double> noise{};  ///< From the channel.
+  NoiseSums<double> noise{};  ///< See GaussianSite.
   double variance = 0;        ///< Σ max(U, 0)
 };
 
 /// The P of an element that no Sweep has heard yet. With H = 0 it stands for a certain zero.
 inline constexpr float kUnheardPrecision = 1e20F;
 
-/// Gives each edge of element i a moment message (m, v). Row j always holds
-///   R_j = z_j − Σ w·m   and   U_j = Σ w²·v + noise.spread · ρ_j,
-/// and the spread stays the same until the next start.
-///  - The mean is means[i], or 0 if there are none. Unless values cancel, an element is no further
-///    from it than its quietest row says. So v is the least R²/w² of its rows, or 0 if that is
-///    below `least_variance`. Its totals (P, H) are (kUnheardPrecision, 0).
-///  - With `from_beliefs`, the messages are (mean_i, variance_i + least_variance · probability_i),
-///    from the last SampledPass. The totals are left unset, so the first Sweep must search.
-/// An empty column always has the totals (0, 0), and is never updated.
+/// Gives each edge of element i a moment message (m, v), and sums each row:
+///   R_j = z_j − Σ w·m   and   U_j = Σ w²·v + noise.spread · ρ_j.
+/// The mean is means[i], or 0 if there are none. Unless values cancel, an element is no further
+/// from it than its quietest row says. So v is the least R²/w² of its rows, or 0 if that is below
+/// `least_variance`. Its totals (P, H) are (kUnheardPrecision, 0). An empty column always has the
+/// totals (0, 0), and is never updated.
 struct MomentStart {
   int slot = 0;
-  bool from_beliefs = false;
   std::span<const float> means{};  ///< In host memory, until the next wait.
   float least_variance = 0;
   Noise noise{};
@@ -63,23 +74,26 @@ struct MomentStart {
 inline constexpr float kUnseenMessage = 0.05F;
 
 /// Updates the elements that have moved away from zero, round after round of the Schedule.
-///  1. With `search`, each row answers its prediction (R, max(U, 0)) with the channel's message
+///  1. With `search`, each row answers its prediction (R, max(U, 0)) with its site's message
 ///     (p, h), and each element of the round takes the totals P = Σ w²·p and H = Σ w·h.
-///  2. An element has moved if H² ≥ gate · P, or if its messages do not count as zero. The others
-///     are done. Those that have moved go through the next steps a group at a time.
+///  2. An element has moved if H² + slack ≥ gate · P, or if its messages do not count as zero. The
+///     others are done. Those that have moved go through the next steps a group at a time.
 ///  3. Each row answers its prediction without the element, (R + w·m, max(U − w²v, 0)), and the
 ///     totals are summed from those messages.
 ///  4. For each edge, (m', v') are the prior's posterior moments given the sums over the other
 ///     edges. P less the edge's own term will not do: that can be 1e10 times the rest.
 ///  5. (m, v) ← damping · (m, v) + (1 − damping) · (m', v'). R and U follow at the group's end,
 ///     unless the row is heavy.
-/// Then the heavy rows are summed afresh, or all rows if `refresh`: rounding makes U drift.
+/// Then the heavy rows are summed afresh, or all rows if `refresh`: rounding makes U drift. With a
+/// spread of 0 that leaves (R, U) as the row's cavity, which holds nothing of its own site.
 struct Sweep {
   int slot = 0;
   Prior prior{};
   Noise noise{};
   bool search = true;
   float gate = 0;
+  /// Lets in the elements that no row tells much, whose variance their rows must know of.
+  float slack = 0;
   float damping = 0;
   bool refresh = false;
   bool learn = false;  ///< Whether `prior` is wanted.

@@ -84,9 +84,11 @@ void fourier_transform(std::span<std::complex<double>> values,
 
 }  // namespace
 
-BasisTransform::BasisTransform(const Options& options, std::size_t size)
-    : kind_(options.basis_matrix ? Basis::none : options.basis),
-      matrix_(options.basis_matrix),
+BasisTransform::BasisTransform(const Options& options, std::size_t size, std::size_t shift)
+    : LinearOperator(size, size),
+      kind_(options.basis_matrix ? Basis::none : options.basis),
+      shift_(shift),
+      matrix_(options.basis_matrix ? as_operator(*options.basis_matrix) : nullptr),
       band_ends_{size} {
   const std::size_t coarsest = std::clamp<std::size_t>(size / kCoarsestBand, 1, kCoarsestBand);
   for (std::size_t length = size; length >= 2 * coarsest; length /= 2) {
@@ -95,7 +97,7 @@ BasisTransform::BasisTransform(const Options& options, std::size_t size)
   }
   for (std::size_t i = 0; matrix_ && i < size; ++i) {
     std::vector<double> column;
-    for_each_entry(*matrix_, i, [&](std::size_t, double value) { column.push_back(value); });
+    for_each_entry(*options.basis_matrix, i, [&](std::size_t, double value) { column.push_back(value); });
     const double inverse = 1 / norm_of(column);
     inverse_norms_.push_back(std::isfinite(inverse) ? inverse : 0);
   }
@@ -124,68 +126,56 @@ std::size_t BasisTransform::shifts() const {
   return kind_ == Basis::wavelet ? std::min(kWaveletShifts, band_ends_.back()) : 1;
 }
 
-void BasisTransform::analyse(Dense<double> rows, std::size_t shift) const {
-  if (matrix_) apply_matrix(Use::transposed, rows);
-  if (kind_ == Basis::dct) apply_cosines(Use::transposed, rows);
-  for (std::size_t level = 0; level < level_lengths_.size(); ++level)
-    apply_wavelet_level(Use::transposed, rows.part(0, level_lengths_[level]), level ? 0 : shift);
+double BasisTransform::cost() const {
+  const auto size = static_cast<double>(rows());
+  if (matrix_) return matrix_->cost();
+  return kind_ == Basis::dct ? 16 * size * std::log2(4 * size) : 16 * size;
 }
 
-void BasisTransform::synthesise(Dense<double> rows, std::size_t shift) const {
-  if (matrix_) apply_matrix(Use::plain, rows);
-  if (kind_ == Basis::dct) apply_cosines(Use::plain, rows);
-  for (std::size_t level = level_lengths_.size(); level-- > 0;)
-    apply_wavelet_level(Use::plain, rows.part(0, level_lengths_[level]), level ? 0 : shift);
+void BasisTransform::transform(Use use, Dense<const double> in, Dense<double> out) const {
+  if (matrix_) return apply_matrix(use, in, out);
+  if (kind_ == Basis::dct) {
+    for (std::size_t k = 0; k < in.columns; ++k) {
+      std::ranges::copy(in.column(k), &out(0, k));
+      apply_cosines(use, out.column(k));
+    }
+    return;
+  }
+  // As rows, all the vectors take each tap together.
+  std::vector<double> cells(in.rows * in.columns);
+  const Dense<double> turned(cells.data(), in.columns, in.rows);
+  transpose(in, turned);
+  for (std::size_t k = 0; k < level_lengths_.size(); ++k) {
+    const std::size_t level = use == Use::plain ? level_lengths_.size() - 1 - k : k;
+    apply_wavelet_level(use, turned.part(0, level_lengths_[level]), level == 0 ? shift_ : 0);
+  }
+  transpose(turned, out);
 }
 
-void BasisTransform::apply_cosines(Use use, Dense<double> rows) const {
+void BasisTransform::apply_cosines(Use use, std::span<double> values) const {
   const auto& before = use == Use::plain ? tone_chirp_ : chirp_;
   const auto& after = use == Use::plain ? chirp_ : tone_chirp_;
-  std::vector<std::complex<double>> values;
-  for (std::size_t j = 0; j < rows.rows; ++j) {
-    values.assign(kernel_.size(), 0);
-    for (std::size_t i = 0; i < rows.columns; ++i) values[i] = rows(j, i) * before[i];
-    fourier_transform<false>(values, roots_);
-    std::ranges::transform(values, kernel_, values.begin(), complex_product);
-    fourier_transform<true>(values, roots_);
-    for (std::size_t i = 0; i < rows.columns; ++i)
-      rows(j, i) = complex_product(values[i], after[i]).real();
-  }
+  std::vector<std::complex<double>> padded(kernel_.size());
+  for (std::size_t i = 0; i < values.size(); ++i) padded[i] = values[i] * before[i];
+  fourier_transform<false>(padded, roots_);
+  std::ranges::transform(padded, kernel_, padded.begin(), complex_product);
+  fourier_transform<true>(padded, roots_);
+  for (std::size_t i = 0; i < values.size(); ++i)
+    values[i] = complex_product(padded[i], after[i]).real();
 }
 
-void BasisTransform::apply_matrix(Use use, Dense<double> rows) const {
-  if (!matrix_) return;
-  const std::size_t size = rows.columns;
-  const auto normalise = [&] {
-    for (std::size_t i = 0; i < size; ++i) {
-      for (double& value : rows.column(i)) value *= inverse_norms_[i];
-    }
+void BasisTransform::apply_matrix(Use use, Dense<const double> in, Dense<double> out) const {
+  const auto normalise = [&](Dense<const double> from, Dense<double> to) {
+    for (std::size_t k = 0; k < from.columns; ++k)
+      std::ranges::transform(from.column(k), inverse_norms_, &to(0, k), std::multiplies());
   };
-  if (use == Use::plain) normalise();
-  std::vector<double> cells = take_cells(rows);
-  const Dense<const double> from(cells.data(), rows.rows, size);
-  const Dense<const double> psi(matrix_->dense_values().data(), size, size);
-  if (matrix_->dense_values().empty()) {
-    for (std::size_t i = 0; i < size; ++i) {
-      for_each_entry(*matrix_, i, [&](std::size_t element, double value) {
-        add_scaled(value, &from(0, use == Use::plain ? i : element),
-                   rows.column(use == Use::plain ? element : i));
-      });
-    }
-  } else if (use == Use::transposed) {
-    multiply(Use::plain, from, psi, rows);
-  } else {  // The BLAS is wrapped to transpose only its first factor.
-    const auto transpose = [](Dense<const double> a, Dense<double> b) {
-      for (std::size_t i = 0; i < a.columns; ++i) {
-        for (std::size_t j = 0; j < a.rows; ++j) b(i, j) = a(j, i);
-      }
-    };
-    std::vector<double> turned(cells.size());
-    transpose(from, {turned.data(), size, rows.rows});
-    multiply(Use::plain, psi, {turned.data(), size, rows.rows}, {cells.data(), size, rows.rows});
-    transpose({cells.data(), size, rows.rows}, rows);
+  if (use == Use::transposed) {
+    matrix_->apply_adjoint(in, out);
+    return normalise(out, out);
   }
-  if (use == Use::transposed) normalise();
+  std::vector<double> cells(in.rows * in.columns);
+  normalise(in, {cells.data(), in.rows, in.columns});
+  matrix_->apply({cells.data(), in.rows, in.columns}, out);
 }
 
 }  // namespace csbsd::detail

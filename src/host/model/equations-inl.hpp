@@ -4,8 +4,14 @@
 // CUDA, and vector-inl.hpp once more for each of Highway's targets.
 
 #include "host/model/error_spread-inl.hpp"
-#include "host/model/gaussian_channel-inl.hpp"
+#include "host/model/gaussian_site-inl.hpp"
 #include "host/model/priors-inl.hpp"
+// The channels need the priors' constants, and then their own parts.
+#include "host/model/channels/parts-inl.hpp"
+// Each law builds on those before it.
+#include "host/model/channels/gaussian-inl.hpp"
+#include "host/model/channels/growing-inl.hpp"
+#include "host/model/channels/heavy_tails-inl.hpp"
 
 /// Calls `visit` with the simplest equations that cover the prior.
 template <typename Real, int kSlabs = 2, typename Visit>
@@ -24,8 +30,20 @@ CSBSD_EQUATION void visit_prior(const PriorTerms& prior, const Visit& visit) {
   }
 }
 
-/// Calls `visit` with the equations of the noise's channel.
+/// Calls `visit` with the law of the channel's sound readings.
 template <typename Real, typename Visit>
-CSBSD_EQUATION void visit_channel(const Noise& noise, const Visit& visit) {
-  visit(GaussianChannel<Real>(noise));
+CSBSD_EQUATION void visit_channel(const Channel& channel, const Visit& visit) {
+  const OutlierLaw<Real> law{{}, fill<Real>(channel.level), fill<Real>(channel.shape)};
+  switch (channel.model) {
+    case NoiseModel::outliers:
+      return visit(law);
+    case NoiseModel::counts:
+      return visit(GrowingLaw<Real, 1>{law.level, law.shape});
+    case NoiseModel::relative:
+      return visit(GrowingLaw<Real, 2>{law.level, law.shape});
+    case NoiseModel::heavy_tails:
+      return visit(HeavyTailLaw<Real>{law});
+    default:
+      return visit(GaussianLaw<Real>{law});
+  }
 }

@@ -29,6 +29,11 @@ Model with_given_parts(const Model& learnt, const Options& options,
 std::vector<float> given_odds(const Options& options);
 
 inline constexpr float kLeastSquare = 1e-6F;
+// Variances, as shares of the mean z².
+/// A float rounds z to 6e-8 of its size, and a row adds up many such errors.
+inline constexpr double kRoundingOfPower = 1e-11;
+/// The noise, before anything is learnt of it.
+inline constexpr double kFirstNoise = 0.01;
 
 /// A signal's measurements are divided by `unit`, so that messages are floats whatever their size.
 struct MeasurementScale {
@@ -98,11 +103,7 @@ CSBSD_RULE GivenModel::GivenModel(const GivenParts& parts, const MeasurementScal
       elements(parts.used_columns),
       rows(parts.used_rows),
       nonnegative(parts.nonnegative) {
-  // A float rounds z to 6e-8 of its size, and a row adds up many such errors. These are variances,
-  // as shares of the mean z² and of the largest.
-  constexpr double kRoundingOfPower = 1e-11;
-  constexpr double kRoundingOfPeak = 1e-13;
-  // The same for the MMSE step, which is in double.
+  // The rounding of the MMSE step, which is in double.
   constexpr double kLeastFittedNoise = 1e-20;
   // Given levels stay within these factors of the measurements, and so within the range of a float
   // even if they are absurd.
@@ -117,7 +118,7 @@ CSBSD_RULE GivenModel::GivenModel(const GivenParts& parts, const MeasurementScal
   const auto scaled = [&](double value) {
     return clamped(value / unit, 1 / kMostElementRatio, kMostElementRatio);
   };
-  noise_floor = larger(kRoundingOfPower, kRoundingOfPeak * measurements.peak * measurements.peak);
+  noise_floor = kRoundingOfPower * larger(1, square(measurements.peak / 10));
   if (parts.sparsity > 0) sparsity = std::optional(parts.sparsity);
   if (parts.signal_std > 0) slab_variance = std::optional(square(scaled(parts.signal_std)));
   if (parts.quantum > 0) quantum = std::optional(scaled(parts.quantum));

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <cstddef>
 
+#include "host/model/channel.hpp"
 #include "host/model/error_bound.hpp"
-#include "host/model/noise.hpp"
 #include "host/model/prior.hpp"
 
 #ifdef __CUDACC__
@@ -34,6 +34,11 @@ template <typename Real> CSBSD_EQUATION Real power_of_two(Real x) { return std::
 // clang-format on
 
 #include "host/model/equations-inl.hpp"
+
+/// log Φ(t)
+CSBSD_EQUATION double log_normal_mass(double t) {
+  return std::log(TruncatedNormal<double>(t).factor) - (t < 0 ? t * t / 2 : 0);
+}
 
 /// Calls visit(posterior_of), where posterior_of(i, likelihood) allows for odds[i] unless `odds` is
 /// null. A kSlabs above 0 promises that many slabs.

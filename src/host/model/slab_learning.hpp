@@ -9,6 +9,10 @@
 // Learning the spike and one slab N(0, τ). prior_learning.hpp goes on to mixtures.
 namespace csbsd::detail {
 
+/// Fewer values than this say nothing of their distribution.
+inline constexpr double kLeastValues = 10;
+/// A slab about zero whose variance is below this many times the noise's would learn the noise.
+inline constexpr double kNarrowestSlab = 10;
 /// A slab that less than this belongs to keeps its shape.
 inline constexpr double kLeastSlabMass = 1e-3;
 
@@ -44,8 +48,6 @@ CSBSD_RULE Prior first_prior(const GivenModel& given) {
 /// with which the measurements at best fix an element.
 CSBSD_RULE Prior learn_slab(const GivenModel& given, const Prior& prior,
                             const PriorSums<double>& sums, double resolution) {
-  // A slab about zero whose variance is below this many resolutions would learn the noise.
-  constexpr double kNarrowestSlab = 10;
   const double mass = sums.slabs[0].mass;
   return one_slab(given, bounded_sparsity(given, larger(mass, kLeastSlabMass) / given.elements),
                   !given.slab_variance && mass > kLeastSlabMass
@@ -74,8 +76,6 @@ CSBSD_RULE double prior_change(const Prior& from, const Prior& to) {
 
 /// The cheap sign: whether the values in the sums of a learning step are unlike N(0, τ).
 CSBSD_RULE bool suggests_mixture(const Prior& prior, const PriorSums<double>& sums) {
-  // Fewer values than this say nothing of their distribution.
-  constexpr double kLeastValues = 10;
   // For K values from N(0, τ), mean / rms has the deviation 1/√K, and mean |x| / rms 0.21/√K. They
   // may stray by this many of those, and by this much however large K is.
   constexpr double kShapeDeviations = 3.5;

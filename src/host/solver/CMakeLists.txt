@@ -1,12 +1,10 @@
 target_sources(csbsd_core PRIVATE
   check_options.cpp
   device_choice.cpp
+  dispatcher.cpp
   gpu_trial.cpp
   module_loader.cpp
-  router.cpp
   solver.cpp
-  stand_ins.cpp
-  survey.cpp
   system.cpp)
 set_source_files_properties(system.cpp TARGET_DIRECTORY csbsd_core PROPERTIES
   COMPILE_DEFINITIONS CSBSD_VERSION="${PROJECT_VERSION}")

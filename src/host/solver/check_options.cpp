@@ -3,9 +3,9 @@
 #include <bit>
 #include <cmath>
 
-#include "host/base/algorithm.hpp"
 #include "host/base/checks.hpp"
 #include "host/base/matrix_statistics.hpp"
+#include "host/policy/problem.hpp"
 
 namespace csbsd::detail {
 namespace {

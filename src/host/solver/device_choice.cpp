@@ -33,9 +33,8 @@ double signals_a_core(const Options& options, std::size_t signals) {
 
 }  // namespace
 
-DeviceChooser::DeviceChooser(const Matrix& matrix, const Options& options,
-                             std::shared_ptr<OpenGpu> gpu)
-    : matrix_(matrix), options_(options), gpu_(std::move(gpu)) {
+DeviceChooser::DeviceChooser(const Matrix& matrix, const Options& options)
+    : matrix_(matrix), options_(options) {
   if (options.backend == Backend::cuda) {
     take_gpu("as asked");
   } else {
@@ -80,15 +79,15 @@ Algorithm& DeviceChooser::choose(std::size_t signals, bool on_device) {
                       (options_.method == Method::paper ? kSampledSeconds : kMomentSeconds);
   const auto race = [&] {
     if (each > kLongestRaceSeconds)
-      return race_smaller(*gpu()->link, gpu()->gpu, matrix_, options_, kLongestRaceSeconds / each);
+      return race_smaller(*gpu().link, gpu().gpu, matrix_, options_, kLongestRaceSeconds / each);
     // As few signals as make a large batch.
     const double enough = std::ceil(kLargeBatchSeconds / each) * thread_count(options_.threads);
-    return race_edges(*gpu()->link, gpu_edges(), cpu_edges(), matrix_, options_,
+    return race_edges(*gpu().link, gpu_edges(), cpu_edges(), matrix_, options_,
                       std::min(signals, static_cast<std::size_t>(enough)));
   };
   if (takes_gpu(
           edges_, each * signals_a_core(options_, signals), on_device,
-          [&] { check_edges(gpu()->gpu, matrix_, options_); }, race)) {
+          [&] { check_edges(gpu().gpu, options_); }, race)) {
     return gpu_edges();
   }
   if (edges_.problem) gpu_edges_.reset();
@@ -103,13 +102,13 @@ DenseAlgebra& DeviceChooser::choose_algebra(std::size_t signals, bool on_device,
                       (is_joint ? kJointSeconds * static_cast<double>(order) : kSpectralSeconds);
   const auto race = [&] {
     // The CPU's threads take a signal each, and the GPU takes them in turn.
-    return race_algebra(*gpu()->link, order, matrix_.columns(), is_joint) *
+    return race_algebra(*gpu().link, order, matrix_.columns(), is_joint) *
            static_cast<double>(signals) / signals_a_core(options_, signals);
   };
   if (takes_gpu(
           dense_,
           std::max(each * signals_a_core(options_, signals), is_built ? kLargeBatchSeconds : 0),
-          on_device, [&] { check_algebra(*gpu()->link); }, race)) {
+          on_device, [&] { check_algebra(*gpu().link); }, race)) {
     return *gpu_->link;
   }
   return cpu_algebra();
@@ -126,10 +125,10 @@ void DeviceChooser::release_gpu() {
   gpu_.reset();
 }
 
-const std::shared_ptr<OpenGpu>& DeviceChooser::gpu() {
+OpenGpu& DeviceChooser::gpu() {
   if (options_.backend == Backend::cpu)
     reject("solve_on_device needs Backend::cuda or Backend::automatic");
-  if (gpu_) return gpu_;
+  if (gpu_) return *gpu_;
   const cuda::Module& kernels = load_cuda_module();
   std::string name = find_cuda_device(kernels, options_.device).device.name;
   cuda::DeviceOptions device{.device = options_.device, .stream = options_.stream};
@@ -137,7 +136,7 @@ const std::shared_ptr<OpenGpu>& DeviceChooser::gpu() {
     device.budget = std::make_shared<cuda::MemoryBudget>(*options_.max_device_bytes);
   std::unique_ptr<cuda::DeviceLink> link = kernels.open(device);
   const cuda::Gpu opened{&kernels, link->options()};
-  return gpu_ = std::make_shared<OpenGpu>(OpenGpu{opened, std::move(name), std::move(link)});
+  return gpu_.emplace(OpenGpu{opened, std::move(name), std::move(link)});
 }
 
 bool DeviceChooser::take_cpu(std::string reason) {
@@ -146,7 +145,7 @@ bool DeviceChooser::take_cpu(std::string reason) {
 }
 
 bool DeviceChooser::take_gpu(const std::string& reason) {
-  choice_ = {Backend::cuda, describe("device ", options_.device, " (", gpu()->name, "): ", reason)};
+  choice_ = {Backend::cuda, describe("device ", options_.device, " (", gpu().name, "): ", reason)};
   return true;
 }
 
@@ -156,7 +155,7 @@ Algorithm& DeviceChooser::cpu_edges() {
 }
 
 Algorithm& DeviceChooser::gpu_edges() {
-  if (!gpu_edges_) gpu_edges_ = make_edge_propagation(matrix_, options_, gpu()->gpu);
+  if (!gpu_edges_) gpu_edges_ = make_edge_propagation(matrix_, options_, &gpu().gpu);
   return *gpu_edges_;
 }
 

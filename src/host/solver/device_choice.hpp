@@ -9,6 +9,7 @@
 #include "csbsd/options.hpp"
 #include "csbsd/solver.hpp"
 #include "host/base/cuda_module.hpp"
+#include "host/policy/job.hpp"
 
 namespace csbsd::detail {
 
@@ -21,9 +22,8 @@ struct OpenGpu {
 /// Picks the back end for each batch of one solver, and owns the edge messages on each.
 class DeviceChooser {
  public:
-  /// The options must outlive it. Backend::cuda shares `gpu` if it is given, and otherwise throws
-  /// DeviceError without a usable GPU.
-  DeviceChooser(const Matrix& matrix, const Options& options, std::shared_ptr<OpenGpu> gpu = {});
+  /// The options must outlive it. Backend::cuda throws DeviceError without a usable GPU.
+  DeviceChooser(const Matrix& matrix, const Options& options);
 
   // Each call counts as work done. A batch in device memory takes the GPU, or throws.
   Algorithm& choose(std::size_t signals, bool on_device);
@@ -39,7 +39,7 @@ class DeviceChooser {
   void release_gpu();
 
   /// Opens it if need be, or throws.
-  const std::shared_ptr<OpenGpu>& gpu();
+  OpenGpu& gpu();
 
  private:
   /// What Backend::automatic knows of the GPU for one kind of route.
@@ -61,7 +61,7 @@ class DeviceChooser {
 
   Matrix matrix_;
   const Options& options_;
-  std::shared_ptr<OpenGpu> gpu_;
+  std::optional<OpenGpu> gpu_;
   std::unique_ptr<Algorithm> cpu_edges_;
   std::unique_ptr<Algorithm> gpu_edges_;
   Record edges_;

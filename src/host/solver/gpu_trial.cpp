@@ -22,13 +22,14 @@ struct TrialAnswer {
   std::vector<std::uint8_t> in_support;
 };
 
-TrialAnswer solve_trial(Algorithm& algorithm, std::size_t columns,
-                        const std::vector<double>& measurements) {
-  TrialAnswer answer{std::vector<double>(columns), std::vector<std::uint8_t>(columns)};
-  algorithm.solve({.signals = 1,
-                   .measurements = measurements.data(),
-                   .estimate = answer.estimate.data(),
-                   .in_support = answer.in_support.data()});
+TrialAnswer solve_trial(const Problem& problem, const cuda::Gpu* gpu, const std::vector<double>& z) {
+  const std::size_t size = problem.matrix.columns();
+  TrialAnswer answer{std::vector<double>(size), std::vector<std::uint8_t>(size)};
+  Job job(problem, {.signals = 1,
+                    .measurements = {z.data(), z.size()},
+                    .estimate = {answer.estimate.data(), size},
+                    .in_support = {answer.in_support.data(), size}});
+  make_edge_propagation(problem.matrix, problem.options, gpu)->refine({job});
   return answer;
 }
 
@@ -42,20 +43,12 @@ bool agree(const TrialAnswer& cpu, const TrialAnswer& gpu) {
 
 // No trial goes beyond what the options can reach: cuFFT and cuSOLVER take time and memory to
 // start.
-std::vector<Options> trials_for(const Matrix& matrix, const Options& options) {
+std::vector<Options> trials_for(const Options& options) {
   const bool is_paper = options.method == Method::paper;
-  std::vector<Options> trials;
-  Options trial{.sparsity = 0.06, .signal_std = 10, .noise_std = kTrialNoiseStd};
+  Options trial{.method = is_paper ? Method::paper : Method::moment, .sparsity = 0.06, .signal_std = 10, .noise_std = kTrialNoiseStd};
   trial.mmse_solver = MmseSolver::conjugate_gradients;
-  if (!is_paper) {
-    trial.method = Method::moment;
-    trials.push_back(trial);
-  }
-  if (may_pass_sampled_messages(matrix, options)) {
-    trial.method = Method::paper;
-    trial.quantum = 1;
-    trials.push_back(trial);
-  }
+  if (is_paper) trial.quantum = 1;
+  std::vector<Options> trials{trial};
   if (options.mmse_solver == MmseSolver::qr ||
       (is_paper && options.mmse_solver == MmseSolver::automatic)) {
     trial.mmse_solver = MmseSolver::qr;
@@ -112,7 +105,7 @@ class AlgebraTrial {
 
 }  // namespace
 
-void check_edges(cuda::Gpu gpu, const Matrix& matrix, const Options& options) {
+void check_edges(cuda::Gpu gpu, const Options& options) {
   // The values lie so far above the noise that rounding cannot change the support.
   const Matrix easy = bernoulli_matrix(48, 64, 4, 1);
   std::vector<double> signal(easy.columns());
@@ -122,14 +115,13 @@ void check_edges(cuda::Gpu gpu, const Matrix& matrix, const Options& options) {
   signal[63] = -9;
   const std::vector<double> z = measure(easy, signal, kTrialNoiseStd, 1);
   const int usual_block_work = gpu.options.block_work;
-  for (const Options& trial : trials_for(matrix, options)) {
-    const TrialAnswer cpu = solve_trial(*make_edge_propagation(easy, trial), signal.size(), z);
+  for (const Options& trial : trials_for(options)) {
+    const Problem problem(easy, trial);
+    const TrialAnswer cpu = solve_trial(problem, nullptr, z);
     for (int path = trial.method == Method::paper ? 1 : 0; path < 3; ++path) {
       gpu.options.resident = path == 0;
       gpu.options.block_work = path < 2 ? usual_block_work : kTrialBlockWork;
-      if (agree(cpu, solve_trial(*make_edge_propagation(easy, trial, gpu), signal.size(), z))) {
-        continue;
-      }
+      if (agree(cpu, solve_trial(problem, &gpu, z))) continue;
       throw DeviceError(describe("a trial solve with ",
                                  trial.method == Method::paper ? "sampled" : "moment",
                                  " messages on the GPU disagreed with the CPU"));
@@ -162,13 +154,13 @@ double race_edges(const cuda::DeviceLink& link, Algorithm& gpu, Algorithm& cpu,
     measurements[k] = measurements[k - distinct];
 
   std::vector<double> estimate(signals * matrix.columns());
-  const Options silent;
-  ProgressMonitor monitor(silent, signals);
+  Options silent = options;
+  silent.progress = nullptr;
+  if (silent.method == Method::automatic) silent.method = Method::moment;
+  const Problem problem(matrix, silent);
   const auto solve = [&](Algorithm& algorithm) {
-    algorithm.solve({.signals = signals,
-                     .measurements = measurements.data(),
-                     .estimate = estimate.data(),
-                     .monitor = &monitor});
+    Job job(problem, {signals, {measurements.data(), matrix.rows()}, {estimate.data(), matrix.columns()}});
+    algorithm.refine({job});
   };
   // The first solve makes buffers and loads kernels, which the work to come will not pay again.
   solve(gpu);
@@ -187,7 +179,7 @@ double race_smaller(const cuda::DeviceLink& link, const cuda::Gpu& gpu, const Ma
   if (!options.noise_stds.empty()) options.noise_std = std::ranges::max(options.noise_stds);
   options.noise_stds.clear();
   options.sparsities.clear();
-  return race_edges(link, *make_edge_propagation(smaller, options, gpu),
+  return race_edges(link, *make_edge_propagation(smaller, options, &gpu),
                     *make_edge_propagation(smaller, options), smaller, options, 1);
 }
 

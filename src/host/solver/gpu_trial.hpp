@@ -3,14 +3,15 @@
 #include "csbsd/matrix.hpp"
 #include "csbsd/options.hpp"
 #include "host/base/cuda_module.hpp"
+#include "host/policy/job.hpp"
 
 // What Backend::automatic asks of a GPU before it takes it. A check throws DeviceError unless the
 // GPU's answers are the CPU's. A race returns the GPU's time over the CPU's, without any set-up.
 namespace csbsd::detail {
 
-/// Tries each kind of message and fit that the options can reach on this matrix: in the resident
+/// Tries each kind of message and fit that the options can reach: in the resident
 /// kernel, and stepwise on one block and on many.
-void check_edges(cuda::Gpu gpu, const Matrix& matrix, const Options& options);
+void check_edges(cuda::Gpu gpu, const Options& options);
 /// On so many made-up signals through the user's matrix.
 double race_edges(const cuda::DeviceLink& link, Algorithm& gpu, Algorithm& cpu,
                   const Matrix& matrix, const Options& options, std::size_t signals);

@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <numeric>
 #include <optional>
-#include <type_traits>
 #include <utility>
 
 #include "host/base/checks.hpp"
 #include "host/base/float_environment.hpp"
-#include "host/readings/faulty_readings.hpp"
 #include "host/solver/check_options.hpp"
-#include "host/solver/router.hpp"
+#include "host/solver/dispatcher.hpp"
 
 namespace csbsd {
 
@@ -24,12 +22,11 @@ class Solver::State {
   State(const Matrix& matrix, Options options)
       : matrix_(matrix),
         options_(checked(matrix, std::move(options))),
-        router_(matrix, options_),
-        algorithm_(detail::allow_for_faulty_readings(matrix, options_, router_, make_router())) {}
+        dispatcher_(matrix, options_) {}
 
   void reserve(std::size_t signals) {
     const detail::DefaultFloatEnvironment environment;
-    algorithm_->reserve(signals);
+    dispatcher_.reserve(signals);
   }
 
   template <typename Real>
@@ -43,24 +40,23 @@ class Solver::State {
     check_output("in_support", outputs.in_support.size(), signals, false);
     check_output("outlier_probability", outputs.outlier_probability.size(), signals, false,
                  matrix_.rows());
-    const auto or_null = [](auto span) { return span.empty() ? nullptr : span.data(); };
     const detail::DefaultFloatEnvironment environment;
-    detail::Batch batch{.signals = signals,
-                        .is_double = std::is_same_v<Real, double>,
-                        .on_device = on_device,
-                        .measurements = measurements.data(),
-                        .estimate = outputs.estimate.data(),
-                        .probability = or_null(outputs.probability),
-                        .stddev = or_null(outputs.stddev),
-                        .in_support = or_null(outputs.in_support),
-                        .outlier_probability = or_null(outputs.outlier_probability),
-                        .start = start ? start->data() : nullptr};
-    if (on_device || options_.backend == Backend::cuda) {
-      const detail::cuda::DeviceLink& link = *router_.gpu()->link;
-      link.check_arrays(batch, matrix_.rows(), matrix_.columns());
-      batch.memory = &link;
-    }
-    return algorithm_->solve(batch);
+    const detail::cuda::DeviceLink* link =
+        on_device || options_.backend == Backend::cuda ? dispatcher_.gpu().link.get() : nullptr;
+    const auto block = [&](auto span, std::size_t size) {
+      return detail::Block(span.empty() ? nullptr : span.data(), size, on_device ? link : nullptr);
+    };
+    const std::size_t size = matrix_.columns();
+    const detail::Batch batch{signals,
+                              block(measurements, matrix_.rows()),
+                              block(outputs.estimate, size),
+                              block(outputs.probability, size),
+                              block(outputs.stddev, size),
+                              block(outputs.in_support, size),
+                              block(outputs.outlier_probability, matrix_.rows()),
+                              block(start.value_or(std::span<const Real>()), size)};
+    if (link != nullptr) link->check_arrays(batch);
+    return dispatcher_.solve(batch);
   }
 
   std::vector<Result> solve_batch(std::span<const double> measurements, Start<double> start = {}) {
@@ -104,17 +100,9 @@ class Solver::State {
     return std::move(solve_batch(measurements, start).front());
   }
 
-  [[nodiscard]] BackendChoice backend() const { return router_.backend(); }
+  [[nodiscard]] BackendChoice backend() const { return dispatcher_.backend(); }
 
  private:
-  /// For other rows or weights, on the same stream and within the same cap.
-  detail::MakeAlgorithm make_router() {
-    return [gpu = options_.backend == Backend::cuda ? router_.gpu() : nullptr](
-               const Matrix& matrix, const Options& options) {
-      return std::make_unique<detail::Router>(matrix, options, gpu);
-    };
-  }
-
   static Options checked(const Matrix& matrix, Options options) {
     detail::check_options(matrix, options);
     if (const std::vector<double>& chances = options.sparsities; !chances.empty()) {
@@ -148,8 +136,7 @@ class Solver::State {
 
   Matrix matrix_;
   Options options_;
-  detail::Router router_;
-  std::unique_ptr<detail::Algorithm> algorithm_;
+  detail::Dispatcher dispatcher_;
 };
 
 namespace {

@@ -1,12 +1,12 @@
 target_sources(csbsd_core PRIVATE
   moves.cpp
   plate.cpp
+  pool_algorithm.cpp
   pool_sampler.cpp
   sampler.cpp
   search.cpp
   support_posterior.cpp
-  support_table.cpp
-  unit_matrix.cpp)
+  support_table.cpp)
 
 # Highway includes this file again for each instruction set.
 set_source_files_properties(moves.cpp

@@ -35,14 +35,14 @@ struct Terms {
 
   /// A column that hears (precision, shift) joins, once a removal has added `lost` to the misfit.
   template <bool kNoiseIsGiven>
-  HWY_INLINE void set(std::size_t index, double lost, Site site, double precision,
+  HWY_INLINE void set(std::size_t index, double lost, MemberPrior prior, double precision,
                       double shift) const {
-    const double variance = 1 / ((precision > 0 ? precision : 0) + site.ridge);
-    const double pull = shift + site.ridge * site.mean;
-    const double rise = lost + site.ridge * site.mean * site.mean - pull * pull * variance;
+    const double variance = 1 / ((precision > 0 ? precision : 0) + prior.ridge);
+    const double pull = shift + prior.ridge * prior.mean;
+    const double rise = lost + prior.ridge * prior.mean * prior.mean - pull * pull * variance;
     const double next = misfit + rise > least ? misfit + rise : least;
     fits[index] = static_cast<float>(kNoiseIsGiven ? rise * (1 / noise) : next * (1 / misfit));
-    ridge_shares[index] = static_cast<float>(site.ridge * variance);
+    ridge_shares[index] = static_cast<float>(prior.ridge * variance);
     means[index] = static_cast<float>(pull * variance);
     variances[index] = static_cast<float>(variance * (kNoiseIsGiven ? noise : next * (1 / rows)));
   }
@@ -71,7 +71,7 @@ void list_moves(const SupportTable& table, Moves& moves) {
     for (int k = 0; k < slabs; ++k) moves.listed.push_back({j, {member.column, k}});
     // The likeness is pull² / (own · (pull² + C_jj · precision)).
     const double variance = table.covariance()(j, j);
-    const double own = std::max(1 - table.site(member).ridge * variance, kLeastExactNoise);
+    const double own = std::max(1 - table.prior_of(member).ridge * variance, kLeastExactNoise);
     const double least = kLeastLikeness * own * variance / (1 - kLeastLikeness * own);
     const double* pulls = &table.pulls()(0, j);
     const auto is_alike = [&](std::size_t c) HWY_ATTR {
@@ -133,7 +133,7 @@ void set_listed(const SupportTable& table, Moves& moves) {
   const double* precisions = table.precisions().data();
   const double* shifts = table.shifts().data();
   for (std::size_t j = 0, index = moves.additions; j < table.size(); ++j) {
-    const auto [ridge, mean] = table.site(table.members()[j]);
+    const auto [ridge, mean] = table.prior_of(table.members()[j]);
     const double precision = 1 / std::max(table.covariance()(j, j), kLeastExactNoise);
     const double shift = table.values()[j] * precision;
     const double lost = table.values()[j] * shift - ridge * mean * mean;
@@ -147,7 +147,7 @@ void set_listed(const SupportTable& table, Moves& moves) {
     while (++index < moves.size && moves.listed[index - moves.additions].leaving == j) {
       const Member joining = moves.listed[index - moves.additions].joining;
       const std::size_t c = joining.column;
-      terms.set<kNoiseIsGiven>(index, lost, table.site(joining),
+      terms.set<kNoiseIsGiven>(index, lost, table.prior_of(joining),
                                precisions[c] + pulls[c] * pulls[c] * precision,
                                shifts[c] + pulls[c] * shift);
       moves.gains[index] =

@@ -6,21 +6,15 @@
 #include <utility>
 
 #include "host/base/denormals.hpp"
-#include "host/base/matrix_columns.hpp"
 #include "host/base/random.hpp"
-#include "host/model/error_bound.hpp"
 #include "host/support/plate.hpp"
 
 namespace csbsd::detail {
 namespace {
 
-/// A step visits every row, column and entry, and a run takes thousands of steps.
-constexpr std::size_t kMostPoolSize = 10'000;
-/// A run stops after this many multiplications: about half a second.
-constexpr double kMostPoolCost = 2e9;
 /// A chain can stay with a wrong support, so no chain may have much of the vote.
 constexpr std::size_t kPoolChains = 8;
-/// A run that meets its cost limit after this many is still complete.
+/// A run that meets its budget after this many is still complete.
 constexpr std::size_t kLeastPoolChains = 3;
 /// A round has a step for each member, and at least this many, since births and deaths need them.
 constexpr std::size_t kLeastRoundSteps = 8;
@@ -299,24 +293,20 @@ class PoolChain {
 };
 
 /// Returns whether enough chains ran to their end.
-bool run_pool_chains(PoolChain& chain, PoolTally& tally, ProgressMonitor& monitor) {
-  double spent = 0;
-  const auto may_go_on = [&] {
-    const double cost = chain.take_cost();
-    return monitor.allows(cost) && (spent += cost) <= kMostPoolCost;
-  };
+bool run_pool_chains(PoolChain& chain, PoolTally& tally, Budget& budget) {
+  const auto may_go_on = [&] { return budget.spend(chain.take_cost()); };
   std::size_t steps = kLeastRoundSteps;
   for (std::size_t c = 0; c < kPoolChains; ++c) {
     chain.restart();
     do {
-      if (!may_go_on()) return c >= kLeastPoolChains && !monitor.stopped();
+      if (!may_go_on()) return c >= kLeastPoolChains;
     } while (chain.grow());
     if (c == 0) steps = std::max(steps, chain.size() + 1);
     for (std::size_t round = 0; round < kBurnRounds + kKeptRounds; ++round) {
       PoolTally* const kept = round < kBurnRounds ? nullptr : &tally;
       chain.draw_spread(kept);
       for (std::size_t step = 0; step < steps; ++step) {
-        if (!may_go_on()) return c >= kLeastPoolChains && !monitor.stopped();
+        if (!may_go_on()) return c >= kLeastPoolChains;
         chain.step(kept);
         if (kept != nullptr && step % (steps / kLeastRoundSteps) == 0)
           tally.draws.push_back(chain.members());
@@ -334,7 +324,7 @@ double pool_error_bound(const Plate& plate, const PoolTally& tally,
     if (estimate[i] > 0) support.push_back(i);
   }
   Random random(1, 1);
-  std::vector<double> errors;
+  std::vector<ErrorDraw> errors;
   std::vector<double> x(estimate.size());
   for (const auto& draw : tally.draws) {
     double error = 0;
@@ -344,12 +334,9 @@ double pool_error_bound(const Plate& plate, const PoolTally& tally,
     }
     for (const std::size_t i : support) error += std::pow((x[i] - estimate[i]) * factors[i], 2);
     for (const PoolMember& member : draw) x[member.column] = 0;
-    errors.push_back(error);
+    errors.push_back({error});
   }
-  const auto place =
-      errors.begin() + std::lround(kBoundChance * static_cast<double>(errors.size() - 1));
-  std::ranges::nth_element(errors, place, std::greater());
-  return *place;
+  return bound_from_draws(std::move(errors));
 }
 
 void summarise_pools(const Plate& plate, const PoolTally& tally, PoolPosterior& posterior) {
@@ -383,10 +370,10 @@ void summarise_pools(const Plate& plate, const PoolTally& tally, PoolPosterior& 
     if (plate.unit == 0) continue;
     factors[i] = std::clamp(plate.unit / least_scale, 1 / kPoolErrorRange, kPoolErrorRange) *
                  (least_scale / plate.scales[i]);
-    posterior.error += (variance + std::pow(mean - estimate[i], 2)) * factors[i] * factors[i];
-    posterior.energy += square * factors[i] * factors[i];
+    posterior.forecast.error += (variance + std::pow(mean - estimate[i], 2)) * factors[i] * factors[i];
+    posterior.forecast.energy += square * factors[i] * factors[i];
   }
-  posterior.bound = pool_error_bound(plate, tally, estimate, factors);
+  posterior.forecast.bound = pool_error_bound(plate, tally, estimate, factors);
   posterior.spread = tally.spread / tally.rounds;
   for (std::size_t j = 0; j < plate.rows.size(); ++j)
     posterior.outlier_probability[plate.rows[j].index] = tally.faults[j] / tally.rounds;
@@ -394,16 +381,8 @@ void summarise_pools(const Plate& plate, const PoolTally& tally, PoolPosterior& 
 
 }  // namespace
 
-bool affords_pool_sampler(const Matrix& matrix) {
-  if (std::max({matrix.rows(), matrix.columns(), matrix.entries()}) > kMostPoolSize) return false;
-  bool is_nonnegative = true;
-  for (std::size_t i = 0; i < matrix.columns(); ++i)
-    for_each_entry(matrix, i, [&](std::size_t, double value) { is_nonnegative &= value >= 0; });
-  return is_nonnegative;
-}
-
 PoolPosterior sample_pools(const Matrix& matrix, std::span<const double> z, const Options& options,
-                           ProgressMonitor& monitor, std::uint64_t seed) {
+                           Budget& budget, std::uint64_t seed) {
   const Plate plate(matrix, z, options);
   PoolTally tally{.chances = std::vector<float>(matrix.columns() * plate.ladder.size()),
                   .faults = std::vector<double>(plate.rows.size())};
@@ -412,7 +391,7 @@ PoolPosterior sample_pools(const Matrix& matrix, std::span<const double> z, cons
   {
     const FlushDenormals flush;
     PoolChain chain(plate, options, seed);
-    posterior.is_complete = run_pool_chains(chain, tally, monitor);
+    posterior.is_complete = run_pool_chains(chain, tally, budget);
   }
   if (tally.steps > 0) summarise_pools(plate, tally, posterior);
   return posterior;

@@ -6,7 +6,8 @@
 
 #include "csbsd/matrix.hpp"
 #include "csbsd/options.hpp"
-#include "host/base/progress_monitor.hpp"
+#include "host/base/budget.hpp"
+#include "host/model/error_bound.hpp"
 
 namespace csbsd::detail {
 
@@ -23,18 +24,13 @@ struct PoolPosterior {
   std::vector<double> stddev{};
   std::vector<double> outlier_probability{};  ///< For each of the M readings.
   double spread = 0;                          ///< The mean of the deviation of log z.
-  double error = 0;                           ///< E‖x − x̂‖²
-  double bound = 0;         ///< What ‖x − x̂‖² passes with a chance of 1 in 100.
-  double energy = 0;        ///< E‖x‖²
+  Forecast forecast{0, 0, 0};
   bool is_complete = true;  ///< False if the sampler was stopped early.
 };
 
-/// Whether Φ has no negative entry, and is small enough to be sampled in well under a second.
-bool affords_pool_sampler(const Matrix& matrix);
-
-/// Draws from the posterior. The readings are non-negative and free of any offset, as are the floor
+/// Draws from the posterior. Φ and the readings are non-negative and free of any offset, as are the floor
 /// and the ceiling of the options. NaN is an absent reading.
 PoolPosterior sample_pools(const Matrix& matrix, std::span<const double> z, const Options& options,
-                           ProgressMonitor& monitor, std::uint64_t seed = 1);
+                           Budget& budget, std::uint64_t seed = 1);
 
 }  // namespace csbsd::detail

@@ -13,8 +13,6 @@ namespace {
 constexpr std::size_t kLeastJumps = 2000;
 /// and each member needs this many more.
 constexpr std::size_t kJumpsPerMember = 20;
-/// A run may take this many multiplications: a few seconds.
-constexpr double kMostSamplerCost = 4e9;
 
 /// A gamma variable, as the cube of a normal one (Wilson and Hilferty).
 double draw_gamma(SquaredError moments, Random& random) {
@@ -22,21 +20,6 @@ double draw_gamma(SquaredError moments, Random& random) {
   const double spread = std::clamp(moments.variance / (9 * moments.mean * moments.mean), 0.0, 0.5);
   return moments.mean *
          std::pow(std::max(1 - spread + std::sqrt(spread) * random.normal(), 0.0), 3);
-}
-
-struct Draw {
-  double error;
-  double weight;
-};
-
-double upper_quantile(std::vector<Draw>& draws, double total_weight) {
-  std::ranges::sort(draws, std::greater(), &Draw::error);
-  double above = 0;
-  for (const Draw& draw : draws) {
-    above += draw.weight;
-    if (above >= kBoundChance * total_weight) return draw.error;
-  }
-  return 0;
 }
 
 /// The elements of empty columns are in no draw, and keep their prior.
@@ -47,7 +30,7 @@ double unseen_bound(const SupportTable& table, const SupportPosterior& posterior
     count += posterior.probability[i];
     error += posterior.miss[i];
   }
-  return count < kBoundChance ? 0 : error_bound(error, {3 * count, 15 * count}, error / count);
+  return count < kBoundChance ? 0 : bound_from_cumulants(error, {3 * count, 15 * count}, error / count);
 }
 
 double total_rate(const Moves& moves) {
@@ -73,14 +56,13 @@ std::size_t move_at(const Moves& moves, double rate) {
 
 std::size_t jumps_for(std::size_t members) { return kLeastJumps + kJumpsPerMember * members; }
 
-Sample sample_supports(SupportWorkspace& workspace, ProgressMonitor& monitor, std::size_t jumps) {
+Sample sample_supports(SupportWorkspace& workspace, Budget& budget, std::size_t jumps) {
   SupportTable& table = workspace.table;
   Moves& moves = workspace.moves;
   Sample sample{SupportPosterior(table), table.hypothesis()};
   const double first_evidence = table.evidence();
   Random random(1);
-  std::vector<Draw> draws;
-  double spent = 0;
+  std::vector<ErrorDraw> draws;
   double gain = 0;
   for (std::size_t jump = 0; jump < jumps && sample.is_complete; ++jump) {
     const double rate = total_rate(moves);
@@ -99,12 +81,11 @@ Sample sample_supports(SupportWorkspace& workspace, ProgressMonitor& monitor, st
       if (gain > sample.gain) sample.best = table.hypothesis();
       sample.gain = std::max(sample.gain, gain);
     }
-    spent += table.cost_of_move();
-    sample.is_complete = monitor.allows(table.cost_of_move()) && spent <= kMostSamplerCost;
+    sample.is_complete = budget.spend(table.cost_of_move());
   }
   sample.posterior.finish(table);
   sample.posterior.bound =
-      upper_quantile(draws, sample.posterior.total_weight) + unseen_bound(table, sample.posterior);
+      bound_from_draws(std::move(draws)) + unseen_bound(table, sample.posterior);
   return sample;
 }
 

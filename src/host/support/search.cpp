@@ -18,10 +18,6 @@ constexpr float kLeastGain = 1e-3F;
 constexpr double kRidgeTolerance = 0.2;
 /// Each round lowers the noise level by far, unless it is the last.
 constexpr int kMostRounds = 16;
-/// A climb may take this many multiplications: several seconds.
-constexpr double kMostSearchCost = 1e10;
-/// A slab whose variance is below this many times the noise's would learn the noise.
-constexpr double kNarrowestSlab = 10;
 /// A support is widened by a column for this many members.
 constexpr std::size_t kMembersPerAdded = 4;
 
@@ -38,7 +34,7 @@ std::size_t fingerprint(std::span<const Member> members) {
 }  // namespace
 
 void SupportSearch::load(const Hypothesis& hypothesis) {
-  table_.rebuild(seen_, given_, hypothesis);
+  table_.rebuild(matrix_, seen_, given_, hypothesis);
   moves_.price(table_);
 }
 
@@ -46,8 +42,7 @@ bool SupportSearch::ascend() {
   // Each sign is weighed alone, so with a non-negative prior the gains can lead round in a circle.
   std::set<std::size_t> visited;
   while (moves_.top > kLeastGain && visited.insert(fingerprint(table_.members())).second) {
-    spent_ += table_.cost_of_move();
-    gave_up_ = !monitor_.allows(table_.cost_of_move()) || spent_ > kMostSearchCost;
+    gave_up_ = !budget_.spend(table_.cost_of_move());
     if (gave_up_) break;
     moves_.make(moves_.best(), table_);
     moves_.price(table_);
@@ -80,7 +75,6 @@ Hypothesis SupportSearch::climb(Hypothesis start) {
   const auto ridge_of = [](const Hypothesis& h) {
     return std::max(h.noise / h.prior.slabs[0].variance, kLeastExactNoise);
   };
-  spent_ = 0;
   gave_up_ = false;
   load(start);
   for (int round = 0; round < kMostRounds && !gave_up_; ++round) {
@@ -125,7 +119,7 @@ std::vector<Likelihood<float>> SupportSearch::likelihoods() const {
   for (std::size_t c = 0; c < heard.size(); ++c)
     hear(c, table_.precisions()[c], table_.shifts()[c]);
   for (std::size_t j = 0; j < table_.size(); ++j) {
-    const auto [ridge, mean] = table_.site(now.members[j]);
+    const auto [ridge, mean] = table_.prior_of(now.members[j]);
     const double precision = 1 / table_.covariance()(j, j);
     hear(now.members[j].column, precision - ridge, table_.values()[j] * precision - ridge * mean);
   }

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "host/base/progress_monitor.hpp"
+#include "host/base/budget.hpp"
 #include "host/support/moves.hpp"
 
 namespace csbsd::detail {
 
 /// What the search and the sampler work on. It serves one signal after another.
 struct SupportWorkspace {
-  SupportTable table;
+  SupportTable table{};
   Moves moves{};
 };
 
@@ -15,13 +15,14 @@ struct SupportWorkspace {
 /// its result, with the moves priced.
 class SupportSearch {
  public:
-  SupportSearch(SupportWorkspace& workspace, const Observation& seen, const GivenModel& given,
-                ProgressMonitor& monitor)
+  SupportSearch(SupportWorkspace& workspace, const UnitMatrix& matrix, const Observation& seen,
+                const GivenModel& given, Budget& budget)
       : table_(workspace.table),
         moves_(workspace.moves),
+        matrix_(matrix),
         seen_(seen),
         given_(given),
-        monitor_(monitor) {}
+        budget_(budget) {}
 
   void load(const Hypothesis& hypothesis);
   /// Takes the best move until none gains. The noise level and a lone slab follow the support.
@@ -36,7 +37,7 @@ class SupportSearch {
 
   /// The cheap sign that the table's values are unlike N(0, τ).
   [[nodiscard]] bool has_uneven_values() const;
-  /// Whether the latest climb was cut short, by its cost or by the user.
+  /// Whether the latest climb was cut short, by the budget or by the user.
   [[nodiscard]] bool gave_up() const { return gave_up_; }
 
  private:
@@ -49,10 +50,10 @@ class SupportSearch {
 
   SupportTable& table_;
   Moves& moves_;
+  const UnitMatrix& matrix_;
   const Observation& seen_;
   const GivenModel& given_;
-  ProgressMonitor& monitor_;
-  double spent_ = 0;
+  Budget& budget_;
   bool gave_up_ = false;
 };
 

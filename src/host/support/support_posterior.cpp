@@ -16,8 +16,6 @@ constexpr double kRivalLoss = 60;
 constexpr double kRivalLikeness = 0.9;
 /// Other rivals matter once they would move values of this many times the predicted error in all.
 constexpr double kRivalStake = 2;
-/// The errors of the many elements of a tail rise and fall together, with the model that is learnt.
-constexpr double kTailMargin = 1.5;
 
 bool may_be_member(double value, const GivenModel& given) {
   return (given.nonnegative ? value : std::abs(value)) > given.quantum.value_or(0) / 2;
@@ -26,7 +24,7 @@ bool may_be_member(double value, const GivenModel& given) {
 }  // namespace
 
 SupportPosterior::SupportPosterior(std::size_t columns)
-    : estimate(columns), probability(columns), offset(columns), miss(columns) {}
+    : Forecast{0, 0, 0}, estimate(columns), probability(columns), offset(columns), miss(columns) {}
 
 SupportPosterior::SupportPosterior(const SupportTable& table)
     : SupportPosterior(table.matrix().columns()) {
@@ -156,19 +154,19 @@ SupportPosterior local_posterior(const SupportTable& table, const Moves& moves) 
                              posterior.estimate[i] == 0 ? posterior.variance(i) : 0, 1 / unit);
     spread = {spread.second + own.second, spread.third + own.third};
   }
-  posterior.bound = error_bound(posterior.error, spread, unit);
+  posterior.bound = bound_from_cumulants(posterior.error, spread, unit);
   return posterior;
 }
 
-SupportPosterior marginal_posterior(const SampleBeliefs& beliefs, std::span<const double> scales,
+SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs, std::span<const double> scales,
                                     const UnitMatrix& matrix, const GivenModel& given) {
   SupportPosterior posterior(scales.size());
   for (std::size_t i = 0; i < scales.size(); ++i) {
     // An empty column has its prior.
     const double factor = scales[i] > 0 ? scales[i] * matrix.inverse_norms()[i] : 1;
-    const double mean = factor * beliefs.means[i];
-    const double variance = factor * factor * beliefs.variances[i];
-    posterior.probability[i] = beliefs.probabilities[i];
+    const double mean = factor * beliefs[i].mean;
+    const double variance = factor * factor * beliefs[i].variance;
+    posterior.probability[i] = beliefs[i].probability;
     if (posterior.probability[i] > 0.5 && scales[i] > 0 && may_be_member(mean, given))
       posterior.estimate[posterior.support.emplace_back(i)] = mean;
     posterior.offset[i] = mean - posterior.estimate[i];
@@ -182,7 +180,7 @@ SupportPosterior marginal_posterior(const SampleBeliefs& beliefs, std::span<cons
                                           posterior.variance(i), 1 / posterior.error);
     spread = {spread.second + own.second, spread.third + own.third};
   }
-  posterior.bound = kTailMargin * error_bound(posterior.error, spread, posterior.error);
+  posterior.bound = kLearntPriorMargin * bound_from_cumulants(posterior.error, spread, posterior.error);
   return posterior;
 }
 

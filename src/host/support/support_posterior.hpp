@@ -2,21 +2,22 @@
 
 #include <vector>
 
-#include "host/model/likelihood_sample.hpp"
+#include "host/model/error_bound.hpp"
+#include "host/model/grouped_prior.hpp"
 #include "host/support/moves.hpp"
 
 namespace csbsd::detail {
 
 /// What is believed of each element, about an estimate x̂. All values are those of Φ's signal, in
 /// the units of GivenModel.
-struct SupportPosterior {
+struct SupportPosterior : Forecast {
   explicit SupportPosterior(std::size_t columns);
   /// Takes the table's values for x̂.
   explicit SupportPosterior(const SupportTable& table);
 
   /// Adds each element's posterior given the rest of the table's support, with this weight.
   void add(const SupportTable& table, const Moves& moves, double weight);
-  /// Divides by the weights, and gives the empty columns their prior.
+  /// Divides by the weights, gives the empty columns their prior, and sets all but the bound.
   void finish(const SupportTable& table);
 
   [[nodiscard]] double mean(std::size_t i) const { return estimate[i] + offset[i]; }
@@ -34,12 +35,8 @@ struct SupportPosterior {
   std::vector<double> offset;  ///< E[x − x̂]
   std::vector<double> miss;    ///< E[(x − x̂)²]
   double total_weight = 0;
-  // Set by finish.
-  double error = 0;   ///< E‖x − x̂‖²
-  double energy = 0;  ///< E‖x‖²
   /// The energy that the elements off the support are expected to put in y.
   double undetected = 0;
-  double bound = 0;  ///< What ‖x − x̂‖² passes with a chance of 1 in 100. Set by its maker.
 };
 
 /// The mean and the variance of ‖x − x̂‖², if the table's support is the true one.
@@ -54,7 +51,7 @@ SquaredError squared_error(const SupportTable& table, const SupportPosterior& po
 SupportPosterior local_posterior(const SupportTable& table, const Moves& moves);
 
 /// The posterior from messages alone. Their beliefs are of A's signal over the `scales`.
-SupportPosterior marginal_posterior(const SampleBeliefs& beliefs, std::span<const double> scales,
+SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs, std::span<const double> scales,
                                     const UnitMatrix& matrix, const GivenModel& given);
 
 /// Whether some column could stand in for a member, where that would add much to the `error`.

@@ -1,7 +1,6 @@
 #include "host/support/support_table.hpp"
 
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "host/model/prior_learning.hpp"
@@ -16,12 +15,34 @@ constexpr std::size_t kLeastChanges = 100;
 /// The table holds no more than this many cells, which is 512 MB.
 constexpr std::size_t kMostCells = std::size_t{1} << 26;
 
-/// log Φ(t)
-double log_normal_mass(double t) {
-  return std::log(scalar::TruncatedNormal<double>(t).factor) - (t < 0 ? t * t / 2 : 0);
+}  // namespace
+
+std::vector<std::size_t> SupportTable::member_columns() const {
+  std::vector<std::size_t> columns(members().size());
+  std::ranges::transform(members(), columns.begin(), &Member::column);
+  return columns;
 }
 
-}  // namespace
+std::vector<double> SupportTable::residual() const {
+  std::vector<double> rest = matrix_->combine(member_columns(), values_);
+  std::ranges::transform(seen_->values, rest, rest.begin(), std::minus());
+  return rest;
+}
+
+// The leverage of row j is a_jᵀC·a_j, over the members' entries a_j.
+void SupportTable::give_row_cavities(Readings& readings) const {
+  const std::size_t rows = matrix_->rows();
+  std::vector<double> cells(2 * rows * size());
+  const Dense<double> entries(cells.data(), rows, size());
+  const Dense<double> products = entries.part(size(), size());
+  for (std::size_t k = 0; k < size(); ++k) matrix_->copy_columns(members()[k].column, entries.part(k, 1));
+  multiply(Use::plain, entries, covariance(), products);
+  std::vector<double> slack(rows, 1);
+  for (std::size_t k = 0; k < size(); ++k) {
+    for (std::size_t j = 0; j < rows; ++j) slack[j] -= entries(j, k) * products(j, k);
+  }
+  matrix_->give_cavities(*seen_, residual(), slack, residual_square() / freedom(), readings);
+}
 
 void SupportTable::take_model() {
   const PriorTerms terms(hypothesis_.prior);
@@ -44,8 +65,8 @@ void SupportTable::make_room(std::size_t members) {
   for (std::size_t j = 0; j < size(); ++j)
     std::ranges::copy(covariance().column(j), &wider[j * room]);
   covariance_ = std::move(wider);
-  pulls_.reserve(room * matrix_.columns());
-  pulls_.resize(room * matrix_.columns());
+  pulls_.reserve(room * matrix_->columns());
+  pulls_.resize(room * matrix_->columns());
   room_ = room;
 }
 
@@ -54,7 +75,7 @@ void SupportTable::factor(Dense<const double> gram, Dense<double> lower) const {
   for (double extra = 0;; extra = std::max(100 * extra, kLeastExactNoise)) {
     for (std::size_t j = 0; j < size(); ++j) {
       for (std::size_t i = j; i < size(); ++i) lower(i, j) = gram(members()[i].column, j);
-      lower(j, j) += site(members()[j]).ridge + extra;
+      lower(j, j) += prior_of(members()[j]).ridge + extra;
     }
     if (invert_cholesky_factor(lower) || extra > 1) return;
   }
@@ -65,7 +86,7 @@ void SupportTable::solve_values(Dense<const double> gram) {
   const Dense<const double> inverse_factor = covariance();
   const Dense<double> row(values_.data(), 1, size());
   for (std::size_t j = 0; j < size(); ++j) {
-    const auto [ridge, mean] = site(members()[j]);
+    const auto [ridge, mean] = prior_of(members()[j]);
     values_[j] = seen_->correlations[members()[j].column] + ridge * mean;
   }
   multiply_from_right(Use::transposed, inverse_factor, row);
@@ -73,18 +94,16 @@ void SupportTable::solve_values(Dense<const double> gram) {
   shifts_ = seen_->correlations;
   multiply(Use::plain, gram, as_column(values_), as_column(shifts_), -1, 1);
 
-  scratch_ = seen_->values;
-  misfit_ = seen_->spare_energy + least_misfit();
+  misfit_ = square_of(residual()) + least_misfit();
   for (std::size_t j = 0; j < size(); ++j) {
-    const auto [ridge, mean] = site(members()[j]);
-    matrix_.subtract_column(members()[j].column, values_[j], scratch_);
+    const auto [ridge, mean] = prior_of(members()[j]);
     misfit_ += ridge * std::pow(values_[j] - mean, 2);
   }
-  misfit_ = std::inner_product(scratch_.begin(), scratch_.end(), scratch_.begin(), misfit_);
 }
 
-void SupportTable::rebuild(const Observation& seen, const GivenModel& given,
+void SupportTable::rebuild(const UnitMatrix& matrix, const Observation& seen, const GivenModel& given,
                            Hypothesis hypothesis) {
+  matrix_ = &matrix;
   seen_ = &seen;
   given_ = &given;
   hypothesis_ = std::move(hypothesis);
@@ -93,15 +112,14 @@ void SupportTable::rebuild(const Observation& seen, const GivenModel& given,
   values_.clear();
   make_room(members().size() + 1);
   values_.resize(members().size());
-  const std::size_t columns = matrix_.columns();
+  const std::size_t columns = matrix_->columns();
   is_member_.assign(columns, 0);
-  std::vector<std::size_t> chosen;
-  for (const Member& member : members()) is_member_[chosen.emplace_back(member.column)] = 1;
+  for (const Member& member : members()) is_member_[member.column] = 1;
 
   // With W = L⁻¹ for G_SS + diag(ridge) = L·Lᵀ, the pulls are G_·S·Wᵀ·W.
   const Dense<double> pulls(pulls_.data(), columns, size());
   const Dense<double> lower(covariance_.data(), size(), size(), room_);
-  matrix_.gram_columns(chosen, pulls, threads_);
+  matrix_->gram_columns(member_columns(), pulls);
   factor(pulls, lower);
   solve_values(pulls);
   multiply_from_right(Use::transposed, lower, pulls);
@@ -117,12 +135,12 @@ void SupportTable::rebuild(const Observation& seen, const GivenModel& given,
 }
 
 void SupportTable::refresh_if_worn() {
-  if (changes_ > kLeastChanges + kChangesPerMember * size()) rebuild(*seen_, *given_, hypothesis_);
+  if (changes_ > kLeastChanges + kChangesPerMember * size()) rebuild(*matrix_, *seen_, *given_, hypothesis_);
 }
 
 void SupportTable::add(Member member) {
   const std::size_t k = size();
-  const std::size_t columns = matrix_.columns();
+  const std::size_t columns = matrix_->columns();
   make_room(k + 1);
   const Dense<double> pulls(pulls_.data(), columns, k);
   const Dense<double> covariance(covariance_.data(), k, k, room_);
@@ -130,11 +148,11 @@ void SupportTable::add(Member member) {
   // What the new column shares with each other one, once the members have had their part.
   const Dense<double> fresh = pulls.part(k, 1);
   double* overlap = fresh.data;
-  matrix_.gram_columns({&member.column, 1}, fresh, 1);
+  matrix_->gram_columns({&member.column, 1}, fresh);
   scratch_.resize(k);
   for (std::size_t j = 0; j < k; ++j) scratch_[j] = overlap[members()[j].column];
   multiply(Use::plain, pulls, as_column(scratch_), fresh, -1, 1);
-  const auto [ridge, mean] = site(member);
+  const auto [ridge, mean] = prior_of(member);
   const double variance = 1 / (std::max(precisions_[member.column], 0.0) + ridge);
   const double value = (shifts_[member.column] + ridge * mean) * variance;
   misfit_ = std::max(misfit_ + ridge * mean * mean - value * value / variance, least_misfit());
@@ -161,7 +179,7 @@ void SupportTable::add(Member member) {
 
 void SupportTable::remove(std::size_t place) {
   const std::size_t k = size() - 1;
-  const std::size_t columns = matrix_.columns();
+  const std::size_t columns = matrix_->columns();
   const Dense<double> pulls(pulls_.data(), columns, k);
   const Dense<double> covariance(covariance_.data(), k, k, room_);
   std::vector<Member>& members = hypothesis_.members;
@@ -173,7 +191,7 @@ void SupportTable::remove(std::size_t place) {
     for (std::size_t j = 0; j <= k; ++j) std::swap(covariance(place, j), covariance(k, j));
   }
 
-  const auto [ridge, mean] = site(members[k]);
+  const auto [ridge, mean] = prior_of(members[k]);
   const double precision = 1 / covariance(k, k);
   const double shift = values_[k] * precision;
   const double* pull = &pulls(0, k);
@@ -203,10 +221,10 @@ double SupportTable::log_factor(std::size_t place) const {
   const double variance = std::max(covariance()(place, place), kLeastExactNoise);
   const double sign =
       hypothesis_.prior.nonnegative
-          ? log_normal_mass(values_[place] / std::sqrt(noise_at(misfit_) * variance))
+          ? scalar::log_normal_mass(values_[place] / std::sqrt(noise_at(misfit_) * variance))
           : 0;
-  return matrix_.log_odds()[members()[place].column] + log_weight(members()[place].slab) +
-         std::log(site(members()[place]).ridge * variance) / 2 + sign;
+  return matrix_->log_odds()[members()[place].column] + log_weight(members()[place].slab) +
+         std::log(prior_of(members()[place]).ridge * variance) / 2 + sign;
 }
 
 double SupportTable::evidence() const {
@@ -223,7 +241,7 @@ double SupportTable::evidence() const {
 double SupportTable::residual_square() const {
   double rest = misfit_ - least_misfit();
   for (std::size_t j = 0; j < size(); ++j) {
-    const auto [ridge, mean] = site(members()[j]);
+    const auto [ridge, mean] = prior_of(members()[j]);
     rest -= ridge * std::pow(values_[j] - mean, 2);
   }
   return std::max(rest, 0.0);
@@ -232,7 +250,7 @@ double SupportTable::residual_square() const {
 double SupportTable::freedom() const {
   double rows = given_->rows;
   for (std::size_t j = 0; j < size(); ++j)
-    rows -= 1 - site(members()[j]).ridge * covariance()(j, j);
+    rows -= 1 - prior_of(members()[j]).ridge * covariance()(j, j);
   return std::max(rows, 1.0);
 }
 
@@ -244,8 +262,8 @@ std::size_t SupportTable::most_members(const GivenModel& given, std::size_t colu
 
 double SupportTable::cost_of_move() const {
   constexpr std::size_t kPricing = 16;  // For each column.
-  return static_cast<double>((size() + kPricing + (matrix_.keeps_gram() ? 0 : matrix_.rows() / 2)) *
-                             matrix_.columns());
+  // Half of the moves add a column.
+  return static_cast<double>((size() + kPricing) * matrix_->columns()) + matrix_->cost_of_gram_column() / 2;
 }
 
 }  // namespace csbsd::detail

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "host/model/prior.hpp"
-#include "host/support/unit_matrix.hpp"
+#include "host/model/unit_matrix.hpp"
 
 namespace csbsd::detail {
 
@@ -32,21 +32,19 @@ struct Hypothesis {
 };
 
 /// A member's prior N(mean, σ² / ridge).
-struct Site {
+struct MemberPrior {
   double ridge = 0;
   double mean = 0;
 };
 
 /// The exact posterior of the values v on one support S, and what each other column would hear.
-/// With G = AᵀA and the members' sites, C = (G_SS + diag(ridge))⁻¹ and
+/// With G = AᵀA and the members' priors, C = (G_SS + diag(ridge))⁻¹ and
 ///   misfit = ‖y − A_S·v‖² + Σ ridge · (v − mean)².
 /// A change of one member costs O(K·N).
 class SupportTable {
  public:
-  SupportTable(const UnitMatrix& matrix, int threads) : matrix_(matrix), threads_(threads) {}
-
-  /// Works everything out afresh, in O(K²·N). Both must last until the next rebuild.
-  void rebuild(const Observation& seen, const GivenModel& given, Hypothesis hypothesis);
+  /// Works everything out afresh, in O(K²·N). All three must last until the next rebuild.
+  void rebuild(const UnitMatrix& matrix, const Observation& seen, const GivenModel& given, Hypothesis hypothesis);
   /// Does so for the support that it holds, if rounding may have built up.
   void refresh_if_worn();
   void add(Member member);
@@ -66,24 +64,26 @@ class SupportTable {
     return given_->noise_variance ? hypothesis_.noise : misfit / given_->rows;
   }
   [[nodiscard]] double residual_square() const;
+  /// Gives each row its cavity under this support.
+  void give_row_cavities(Readings& readings) const;
   /// The rows' worth of noise that the residual holds.
   [[nodiscard]] double freedom() const;
   static std::size_t most_members(const GivenModel& given, std::size_t columns);
   /// The multiplications that a change of one member takes.
   [[nodiscard]] double cost_of_move() const;
 
-  [[nodiscard]] const UnitMatrix& matrix() const { return matrix_; }
+  [[nodiscard]] const UnitMatrix& matrix() const { return *matrix_; }
   [[nodiscard]] const GivenModel& given() const { return *given_; }
   [[nodiscard]] const Hypothesis& hypothesis() const { return hypothesis_; }
   [[nodiscard]] std::span<const Member> members() const { return hypothesis_.members; }
   [[nodiscard]] std::size_t size() const { return values_.size(); }
   [[nodiscard]] bool is_member(std::size_t column) const { return is_member_[column] != 0; }
-  [[nodiscard]] Site site(Member member) const {
+  [[nodiscard]] MemberPrior prior_of(Member member) const {
     return {ridges(member.slab)[member.column],
             hypothesis_.prior.slabs[member.slab].mean * hypothesis_.scales[member.column]};
   }
   [[nodiscard]] std::span<const double> ridges(int slab) const {
-    return std::span(ridges_).subspan(slab * matrix_.columns(), matrix_.columns());
+    return std::span(ridges_).subspan(slab * matrix_->columns(), matrix_->columns());
   }
   [[nodiscard]] double misfit() const { return misfit_; }
   [[nodiscard]] double least_misfit() const { return kLeastExactNoise * given_->rows; }
@@ -93,20 +93,22 @@ class SupportTable {
   }
   /// G_·S · C: column j says how far member j would stand in for each column of A.
   [[nodiscard]] Dense<const double> pulls() const {
-    return {pulls_.data(), matrix_.columns(), size()};
+    return {pulls_.data(), matrix_->columns(), size()};
   }
   /// Times 1/σ², the likelihood that a column would have if it joined.
   [[nodiscard]] std::span<const double> precisions() const { return precisions_; }
   [[nodiscard]] std::span<const double> shifts() const { return shifts_; }
 
  private:
+  [[nodiscard]] std::vector<std::size_t> member_columns() const;
+  /// y − A_S·v
+  [[nodiscard]] std::vector<double> residual() const;
   void take_model();
   void make_room(std::size_t members);
   void factor(Dense<const double> gram, Dense<double> lower) const;
   void solve_values(Dense<const double> gram);
 
-  const UnitMatrix& matrix_;
-  int threads_;
+  const UnitMatrix* matrix_ = nullptr;
   const Observation* seen_ = nullptr;
   const GivenModel* given_ = nullptr;
   Hypothesis hypothesis_;

@@ -122,10 +122,10 @@ void SupportFit::pose_problem(const Fit& step, const Beliefs& beliefs, SignalSta
   });
   problem_.entries = {entries_.data(), entries};
   problem_.measurements = signal.measurements;
-  problem_.row_weights.resize(graph_.row_noise.size());
+  problem_.row_weights.resize(signal.row_noise.size());
   const double spread = static_cast<double>(step.noise.spread) / step.noise.base;
-  for (std::size_t row = 0; row < graph_.row_noise.size(); ++row) {
-    problem_.row_weights[row] = 1 / (1 + spread * graph_.row_noise[row]);
+  for (std::size_t row = 0; row < signal.row_noise.size(); ++row) {
+    problem_.row_weights[row] = 1 / (1 + spread * signal.row_noise[row]);
   }
 }
 

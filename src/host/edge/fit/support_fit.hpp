@@ -20,6 +20,7 @@ struct SignalState {
       : measurements(zeros_in_huge_pages<double>(graph.rows)), beliefs(graph.columns) {}
 
   std::vector<double> measurements;  ///< Scaled.
+  std::vector<float> row_noise;      ///< Each row's ρ. Empty if all are 0.
   Beliefs beliefs;
   std::vector<std::int32_t> support;
   std::vector<double> values;  ///< x_S

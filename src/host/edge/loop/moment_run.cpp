@@ -11,6 +11,10 @@
 namespace csbsd::detail {
 namespace {
 
+/// An element whose sites give it less than this share of a typical precision is always updated.
+/// Otherwise it would pass for a sure zero, and rows that were left out on its account would stay so.
+constexpr double kFaintPrecision = 0.1;
+
 /// For signals that bold sweeps do not settle.
 constexpr Cooling kCareful{.damping = kCarefulDamping,
                            .fastest_fall = 0.7,
@@ -49,25 +53,32 @@ SweepSetting sweep_setting(const Graph& graph, const Options& options, std::size
           .damping = options.damping.value_or(-1)};
 }
 
-StopReason reason_of(const Recovery& recovery, const Fit& fit, bool has_settled) {
-  if (!has_settled) return StopReason::iteration_limit;
-  const bool passes = !recovery.given.noise_variance || passes_residual_test(recovery, fit);
-  return passes ? StopReason::settled : StopReason::large_residual;
-}
-
-MomentRun::MomentRun(const Recovery& recovery, const Prior& prior)
+MomentRun::MomentRun(Recovery& recovery)
     : recovery_(recovery),
-      given_(recovery.given),
+      given_(*recovery.given),
+      sites_(recovery.signal.now.sites()),
+      rows_(sites_ != nullptr ? sites_->size() : 0),
       rules_(sweep_setting(recovery.graph, recovery.options, recovery.slot.engine().heavy_rows()),
-             given_, prior) {}
+             given_, first_prior(given_)) {}
 
 Task<double> MomentRun::start(MomentStart step, double working_noise) {
   step.noise = rules_.first_noise(working_noise);
   co_await recovery_.slot.run(step);
+  if (sites_ != nullptr) step.out = co_await update_sites(step.noise.base);
   // A cold start has seeded the likely elements, and a search can wait if more sweeps will follow.
-  co_return rules_.start(
-      step.out, step.noise,
-      step.from_beliefs || !step.means.empty() || recovery_.options.max_iterations == 1);
+  const bool is_last = recovery_.signal.budget.iterations_of(static_cast<double>(recovery_.graph.edges())) <= 1;
+  co_return rules_.start(step.out, step.noise, !step.means.empty() || is_last);
+}
+
+Task<RowTotals> MomentRun::update_sites(double level) {
+  ReadRows read{.rows = rows_};
+  co_await recovery_.slot.run(read);
+  sites_->set_cavities(rows_);
+  RowTotals totals{sites_->update(level), sites_->variance_of_cavities()};
+  if (sites_->fits_offset()) sites_->update_offset();
+  SetRows set{.measurements = sites_->site_values(), .row_noise = sites_->site_noise(), .has_messages = true};
+  co_await recovery_.slot.run(set);
+  co_return totals;
 }
 
 Task<Outcome> MomentRun::settle_boldly() {
@@ -87,12 +98,22 @@ Task<Outcome> MomentRun::settle_carefully(std::optional<Prior> mixture, double l
 Task<bool> MomentRun::settle(Cooling cooling, bool may_enrich) {
   rules_.begin(cooling, may_enrich);
   while (true) {
-    co_await recovery_.slot.run(rules_.plan(tally_within));
-    ++recovery_.summary.iterations;
+    Sweep& sweep = rules_.plan(tally_within);
+    if (sites_ != nullptr) {
+      // Every element hears its rows at each level, before the channel judges them at that level.
+      sweep.search = sweep.refresh = true;
+      sweep.slack = static_cast<float>(kFaintPrecision * sweep.gate * rules_.typical_precision());
+    }
+    co_await recovery_.slot.run(sweep);
+    const bool may_go_on = recovery_.count_iteration();
+    if (sites_ != nullptr) {
+      sweep.out.rows = co_await update_sites(sweep.noise.base);
+      sweep.out.change = sites_->weigh_change(sweep.out.change);
+    }
     rules_.advance([&](const Prior& prior, const PriorSums<double>& sums, double resolution) {
       return learn_prior(given_, prior, sums, is_mixture_, resolution);
     });
-    if (!recovery_.may_iterate()) co_return false;
+    if (!may_go_on) co_return false;
     const SweepRules::Verdict verdict = rules_.judge();
     if (verdict.weighs_mixture) {
       const bool taken = co_await take_mixture_if_it_matters();
@@ -119,7 +140,7 @@ void MomentRun::take_mixture(const Prior& mixture) {
 
 Task<Outcome> MomentRun::conclude() {
   const Fit fit = co_await fit_support(recovery_, rules_.sweep().prior, rules_.true_noise(), false);
-  co_return Outcome{fit, reason_of(recovery_, fit, rules_.has_settled())};
+  co_return outcome_of(recovery_, {fit, reason_of(recovery_, fit, rules_.has_settled())});
 }
 
 }  // namespace csbsd::detail

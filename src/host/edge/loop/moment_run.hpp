@@ -7,13 +7,10 @@ namespace csbsd::detail {
 
 SweepSetting sweep_setting(const Graph& graph, const Options& options, std::size_t heavy_rows);
 
-/// Why a run has stopped, given its Fit.
-StopReason reason_of(const Recovery& recovery, const Fit& fit, bool has_settled);
-
 /// Moment messages from one start, with the model that is learnt along the way.
 class MomentRun {
  public:
-  MomentRun(const Recovery& recovery, const Prior& prior);
+  explicit MomentRun(Recovery& recovery);
 
   /// Returns the noise that the residual shows.
   Task<double> start(MomentStart step, double working_noise);
@@ -31,10 +28,15 @@ class MomentRun {
   Task<bool> settle(Cooling cooling, bool may_enrich);
   Task<bool> take_mixture_if_it_matters();
   void take_mixture(const Prior& mixture);
+  /// The channel's turn: it hears the rows' cavities, and answers with their sites. Returns the
+  /// sums that Gaussian rows would give.
+  Task<RowTotals> update_sites(double level);
   Task<Outcome> conclude();
 
-  const Recovery& recovery_;
+  Recovery& recovery_;
   const GivenModel& given_;
+  Readings* sites_;  ///< Null if the rows are as the user gave them.
+  std::vector<RowSums> rows_;
   SweepRules rules_;
   bool is_mixture_ = false;
 };

@@ -1,62 +1,50 @@
 #pragma once
 
-#include <cstddef>
-#include <limits>
+#include <optional>
 
-#include "csbsd/result.hpp"
-#include "host/base/progress_monitor.hpp"
 #include "host/edge/graph.hpp"
 #include "host/edge/loop/scheduler.hpp"
-#include "host/model/given_model.hpp"
+#include "host/policy/job.hpp"
 
 namespace csbsd::detail {
 
-/// The estimate of a signal that the outputs hold, which passes from one stage to the next.
-struct BestEstimate {
-  std::size_t signal = 0;
-  bool exists = false;
-  int spent_on_start = 0;  ///< Iterations from a start that did not serve. The limit ignores them.
-  double cost = std::numeric_limits<double>::infinity();  ///< Lower is better.
-};
-
 /// The recovery of one signal, in one slot.
 struct Recovery {
-  const Graph& graph;
-  const Options& options;
-  const Batch& batch;
-  const ProgressMonitor& monitor;
-  const GivenModel& given;
-  Scheduler::Slot slot;
-  Summary& summary;
-  BestEstimate& best;
-
-  /// Whether the user's limit and callback allow another iteration.
-  [[nodiscard]] bool may_iterate() const {
-    const auto& limit = options.max_iterations;
-    return !monitor.stopped() && (!limit || summary.iterations - best.spent_on_start < *limit);
+  /// Counts one against the budget. Returns whether there may be another.
+  bool count_iteration() {
+    ++summary.iterations;
+    signal.budget.count_iterations(1, static_cast<double>(graph.edges()));
+    return signal.budget.may_iterate();
   }
+
+  const Graph& graph;
+  Job& job;
+  Signal& signal;
+  Scheduler::Slot slot;
+  const Options& options = job.problem.options;
+  Summary& summary = job.summaries[signal.index];
+  std::optional<GivenModel> given{};  ///< For the measurements in the slot.
 };
 
 /// Where some messages ended.
-struct Outcome {
+struct Ending {
   Fit fit{};
   StopReason reason = StopReason::iteration_limit;
 };
 
+/// Puts the measurements in the slot, or the sites if there are any. Returns false, with the signal
+/// done, if nothing was measured.
+Task<bool> load_signal(Recovery& recovery);
+
 /// Tests each element and solves for the MMSE values, from where the messages ended.
 Task<Fit> fit_support(const Recovery& recovery, Prior prior, Noise noise, bool from_sampled);
 
-/// What the posterior expects of ‖x̂ − x‖² / ‖x‖².
-double predicted_error(const Fit& fit);
+/// Why messages have stopped, given their Fit.
+StopReason reason_of(const Recovery& recovery, const Fit& fit, bool has_settled);
 
-/// See is_like_noise. Only moment messages expect undetected elements.
-bool passes_residual_test(const Recovery& recovery, const Fit& fit);
+Outcome outcome_of(const Recovery& recovery, const Ending& ending);
 
-/// Writes the summary, unless it holds a better estimate's. Returns whether it did. An outcome that
-/// has diverged is marked so.
-bool summarise_if_better(const Recovery& recovery, Outcome& outcome);
-
-/// The same, and writes the estimate to the outputs.
+/// Writes the estimate to the outputs, unless they hold a better one. Returns whether it did.
 Task<bool> keep_if_better(const Recovery& recovery, Outcome outcome);
 
 }  // namespace csbsd::detail

@@ -72,6 +72,8 @@ std::size_t Scheduler::issue(double PhaseSeconds::*phase, const Call& call) {
 
 void Scheduler::issue_other_steps() {
   issue<Load>(&PhaseSeconds::load, [&](auto steps) { engine_.load(batch_, steps); });
+  issue<SetRows>(&PhaseSeconds::messages, [&](auto steps) { engine_.set_rows(steps); });
+  issue<ReadRows>(&PhaseSeconds::messages, [&](auto steps) { engine_.read_rows(steps); });
   issue<MomentStart>(&PhaseSeconds::messages, [&](auto steps) { engine_.start_moments(steps); });
   issue<ReadTotals>(&PhaseSeconds::messages, [&](auto steps) { engine_.read_totals(steps); });
   issue<SampledStart>(&PhaseSeconds::messages, [&](auto steps) { engine_.start_sampled(steps); });

@@ -80,7 +80,7 @@ class Scheduler {
 
   Engine& engine_;
   const Batch& batch_;
-  std::tuple<Queue<Load>, Queue<MomentStart>, Queue<Sweep>, Queue<ReadTotals>, Queue<SampledStart>,
+  std::tuple<Queue<Load>, Queue<SetRows>, Queue<ReadRows>, Queue<MomentStart>, Queue<Sweep>, Queue<ReadTotals>, Queue<SampledStart>,
              Queue<SampledPass>, Queue<Fit>, Queue<Emit>>
       queues_;
   std::vector<Task<bool>> tasks_;

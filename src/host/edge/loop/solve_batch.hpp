@@ -1,19 +1,19 @@
 #pragma once
 
-#include <vector>
-
-#include "csbsd/options.hpp"
-#include "csbsd/result.hpp"
 #include "host/edge/engine.hpp"
 #include "host/edge/graph.hpp"
+#include "host/policy/job.hpp"
 
 namespace csbsd::detail {
 
-/// Takes a batch through its stages, on any back end. The options have been checked.
-std::vector<Summary> solve_batch(const Graph& graph, const Options& options, Device& device,
-                                 const Batch& batch);
+/// Takes the policy's actions along edges, on any back end. See Algorithm.
+void refine_on_edges(const Graph& graph, Device& device, const Worklist& work);
 
-/// Allocates what the first stage of such a batch needs.
+/// Allocates what a batch is sure to need.
 void reserve_batch(const Graph& graph, const Options& options, Device& device, std::size_t signals);
+
+/// A whole solve by edge messages alone. The options have been checked.
+std::vector<Summary> solve_batch(const Graph& graph, Options options, Device& device,
+                                 const Batch& batch);
 
 }  // namespace csbsd::detail

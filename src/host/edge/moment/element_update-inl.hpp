@@ -26,15 +26,13 @@ struct EdgeScratch {
 };
 
 /// Step 1.
-template <typename Channel>
-HWY_NOINLINE void hear_as_zeros(const BlockView view, const Channel channel) {
+inline HWY_NOINLINE void hear_as_zeros(const BlockView view, const GaussianSite<Floats> site) {
   for (std::size_t pack = 0, e = 0; pack < view.packs; ++pack) {
     Floats precision = splat(0);
     Floats shift = splat(0);
     for (const std::size_t end = e + view.degree; e < end; ++e) {
-      Prediction<Floats> row = view.prediction(view.rows_at(e));
-      row.variance = Max(row.variance, splat(0));
-      const Likelihood<Floats> told = channel.message(row);
+      const auto [residual, variance] = gather_pairs(view.rows, view.rows_at(e));
+      const Likelihood<Floats> told = site.message(residual, Max(variance, splat(0)));
       const Floats w = view.weights_at(e);
       precision = MulAdd(w * w, told.precision, precision);
       shift = MulAdd(w, told.shift, shift);
@@ -43,15 +41,15 @@ HWY_NOINLINE void hear_as_zeros(const BlockView view, const Channel channel) {
   }
 }
 
-HWY_INLINE FloatMask has_moved(Floats precision, Floats shift, Floats energy, float gate) {
-  return Or(energy * precision > splat(kUnseenMessage), shift * shift >= splat(gate) * precision);
+HWY_INLINE FloatMask has_moved(Floats precision, Floats shift, Floats energy, float gate, float slack) {
+  return Or(energy * precision > splat(kUnseenMessage), MulAdd(shift, shift, splat(slack)) >= splat(gate) * precision);
 }
 
 /// Step 2.
-inline HWY_NOINLINE void list_moved(const BlockView view, float gate, ElementList& moved) {
+inline HWY_NOINLINE void list_moved(const BlockView view, float gate, float slack, ElementList& moved) {
   list_lanes(view.packs, moved, [&](std::size_t pack) HWY_ATTR {
     const auto [precision, shift] = load_pairs(view.totals, pack);
-    return has_moved(precision, shift, load(view.energies + pack * kWidth), gate);
+    return has_moved(precision, shift, load(view.energies + pack * kWidth), gate, slack);
   });
 }
 
@@ -68,17 +66,15 @@ inline HWY_NOINLINE void add_messages(MomentState& state, const BlockView view,
 }
 
 /// Step 3, and the sums of step 4. Returns the totals.
-template <typename Channel>
-HWY_INLINE Likelihood<Floats> hear_rows(const BlockView& view, const Channel& channel,
+HWY_INLINE Likelihood<Floats> hear_rows(const BlockView& view, const GaussianSite<Floats>& site,
                                         const RowChanges* changes, EdgeScratch* scratch) {
   Likelihood<Floats> before{splat(0), splat(0)};
   for (std::size_t k = 0; k < view.degree; ++k) {
     const Floats w = scratch[k].weight;
     const auto [mean, variance] = scratch[k].message;
-    Prediction<Floats> row = view.prediction(Indices{changes[k].rows.data()});
-    row.residual = MulAdd(w, mean, row.residual);
-    row.variance = Max(NegMulAdd(w * w, variance, row.variance), splat(0));
-    const Likelihood<Floats> told = channel.message(row);
+    const Pairs row = gather_pairs(view.rows, Indices{changes[k].rows.data()});
+    const Likelihood<Floats> told = site.message(
+        MulAdd(w, mean, row.first), Max(NegMulAdd(w * w, variance, row.second), splat(0)));
     const Pairs own{w * w * told.precision, w * told.shift};
     scratch[k].spare = own;
     // GCC would copy a struct of vectors in halves, which stalls.
@@ -158,9 +154,8 @@ HWY_INLINE Floats answer_rows(const BlockView& view, ListedPack& pack, Floats st
 /// Leaves the last group's changes to the caller, and on the list the elements that would move
 /// again. One edge's update is a chain of about 170 cycles, more than a core can look past, so
 /// short loops over a run of edges keep its units busy.
-template <typename Channel>
-HWY_NOINLINE void update_moved(const BlockView view, ElementList& moved, std::size_t group,
-                               const Sweep& step, const Channel channel, const PriorTerms& terms,
+inline HWY_NOINLINE void update_moved(const BlockView view, ElementList& moved, std::size_t group,
+                               const Sweep& step, const GaussianSite<Floats> site, const PriorTerms& terms,
                                EdgeScratch* scratch, BlockResult& result) {
   const std::size_t degree = view.degree;
   const std::size_t run = std::max<std::size_t>(kRunEdges / degree, 1);
@@ -194,7 +189,7 @@ HWY_NOINLINE void update_moved(const BlockView view, ElementList& moved, std::si
       }
     }
     for (std::size_t p = 0; p < count; ++p) {
-      const auto total = hear_rows(view, channel, changes + p * degree, scratch + p * degree);
+      const auto total = hear_rows(view, site, changes + p * degree, scratch + p * degree);
       packs[p].set_totals(view, {total.precision, total.shift});
     }
     if (view.odds != nullptr) {
@@ -209,7 +204,7 @@ HWY_NOINLINE void update_moved(const BlockView view, ElementList& moved, std::si
     for (std::size_t p = 0; p < count; ++p, changes += degree) {
       change += answer_rows(view, packs[p], splat(1 - step.damping), scratch + p * degree, changes);
       const ListedPack& pack = packs[p];
-      const FloatMask stays = has_moved(pack.precision, pack.shift, pack.energy, step.gate);
+      const FloatMask stays = has_moved(pack.precision, pack.shift, pack.energy, step.gate, step.slack);
       staying_end = append_lanes(bits_of(And(stays, pack.lanes)), pack.position, staying_end);
     }
   }

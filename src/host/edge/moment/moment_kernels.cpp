@@ -93,12 +93,12 @@ void update_elements(MomentState& state, const Block& block, const Sweep& step,
                      const PriorTerms& terms, float* scratch, BlockResult& result) {
   const BlockView view(state, block);
   result = {};
-  visit_channel<Floats>(step.noise, [&](const auto& channel) HWY_ATTR {
-    if (step.search) hear_as_zeros(view, channel);
+  const GaussianSite<Floats> site(step.noise);
+    if (step.search) hear_as_zeros(view, site);
     MovedElements& last = state.moved[block.index];
     ElementList& moved = last.list;
-    if (step.search || step.gate != last.gate) {
-      list_moved(view, step.gate, moved);
+    if (step.search || step.gate != last.gate || step.slack > 0) {
+      list_moved(view, step.gate, step.slack, moved);
       // Padding has the totals (0, 0), which pass any gate.
       while (moved.size > 0 && std::cmp_greater_equal(moved.places[moved.size - 1], block.elements))
         --moved.size;
@@ -106,9 +106,8 @@ void update_elements(MomentState& state, const Block& block, const Sweep& step,
     }
     last.gate = step.gate;
     result.updated = moved.size;
-    update_moved(view, moved, state.layout.group, step, channel, terms,
+    update_moved(view, moved, state.layout.group, step, site, terms,
                  reinterpret_cast<EdgeScratch*>(scratch), result);
-  });
 }
 
 void change_rows(MomentState& state, const Block& block, std::size_t count, std::size_t first,
@@ -137,22 +136,16 @@ RowTotals tally_rows(const MomentState& state, const Noise& noise, std::size_t f
                      std::size_t end) {
   NoiseSums<Floats> sums{};
   Floats variance = splat(0);
-  visit_channel<Floats>(noise, [&](const auto& channel) HWY_ATTR {
+  const GaussianSite<Floats> site(noise);
     for (std::size_t j = first; j < end; j += kWidth) {
       const Pairs row = load_pairs(state.rows.data(), j / kWidth);
-      std::array<float, kWidth> z;
-#pragma GCC unroll 16
-      for (std::size_t lane = 0; lane < kWidth; ++lane) {
-        z[lane] = state.measurements[j + pair_slot(lane, kWidth)];
-      }
       const FloatMask empty = row.second == splat(kEmptyRow);
       const Floats spread = Max(row.second, splat(0));
-      const NoiseSums<Floats> own = channel.tally({load(z.data()), row.first, spread});
+      const NoiseSums<Floats> own = site.tally(row.first, spread);
       sums.weight += IfThenZeroElse(empty, own.weight);
       sums.energy += IfThenZeroElse(empty, own.energy);
       variance += spread;
     }
-  });
   return {{sum_of(sums.weight), sum_of(sums.energy)}, sum_of(variance)};
 }
 

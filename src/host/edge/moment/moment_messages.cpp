@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
-#include <tuple>
-#include <utility>
 
 namespace csbsd::detail {
 namespace {
@@ -56,7 +54,6 @@ void MomentMessages::for_each_round(const Team& team, const Kernel& kernel) {
 }
 
 void MomentMessages::clear_rows(const Team& team) {
-  const std::vector<float>& row_noise = state_.graph.row_noise;
   const auto [first, end] = team.share(state_.layout.padded_rows + 1);
   float* __restrict rows = state_.rows.data();
   const float* __restrict measurements = state_.measurements.data();
@@ -64,8 +61,8 @@ void MomentMessages::clear_rows(const Team& team) {
     rows[2 * j] = measurements[j];
     rows[2 * j + 1] = 0;
   }
-  for (std::size_t j = first; j < std::min(end, row_noise.size()); ++j) {
-    rows[2 * j + 1] = noise_spread_ * row_noise[j];
+  for (std::size_t j = first; noise_spread_ > 0 && j < std::min(end, row_noise_.size()); ++j) {
+    rows[2 * j + 1] = noise_spread_ * row_noise_[j];
   }
   const std::vector<std::uint32_t>& empty_rows = state_.layout.empty_rows;
   for (auto j = std::ranges::lower_bound(empty_rows, first); j != empty_rows.end() && *j < end;
@@ -100,30 +97,22 @@ RowTotals MomentMessages::row_totals() const {
   return all;
 }
 
-template <typename MessageOf>
-void MomentMessages::set_messages(const MessageOf& message_of) {
+void MomentMessages::set_means(std::span<const float> means) {
   const PackLayout& layout = state_.layout;
   std::fill_n(state_.totals.data(), 2 * layout.place_count, 0.0F);
   for (std::size_t i = 0; i < state_.graph.columns; ++i) {
-    float* message = &state_.totals[2 * std::size_t{layout.slots[i]}];
-    if (layout.slots[i] < layout.place_count) std::tie(message[0], message[1]) = message_of(i);
+    const std::size_t slot = layout.slots[i];
+    if (slot < layout.place_count) state_.totals[2 * slot] = means[i];
   }
 }
 
 void MomentMessages::start(MomentStart& step, std::span<const double> measurements,
-                           const Beliefs& beliefs) {
+                           std::span<const float> row_noise) {
   noise_spread_ = step.noise.spread;
+  row_noise_ = row_noise;
   const bool has_means = !step.means.empty();
-  const bool seeds = !step.from_beliefs &&
-                     !(has_means && step.least_variance >= std::numeric_limits<float>::max());
-  if (step.from_beliefs) {
-    set_messages([&](std::size_t i) {
-      return std::pair(beliefs.mean[i],
-                       beliefs.variance[i] + step.least_variance * beliefs.probability[i]);
-    });
-  } else if (has_means) {
-    set_messages([&](std::size_t i) { return std::pair(step.means[i], 0.0F); });
-  }
+  const bool seeds = !(has_means && step.least_variance >= std::numeric_limits<float>::max());
+  if (has_means) set_means(step.means);
   run_team(threads_, [&](const Team& team) {
     const auto [first_row, end_row] = team.share(measurements.size());
     std::copy(measurements.data() + first_row, measurements.data() + end_row,
@@ -152,7 +141,21 @@ void MomentMessages::start(MomentStart& step, std::span<const double> measuremen
   step.out = row_totals();
 }
 
-void MomentMessages::sweep(Sweep& step) {
+void MomentMessages::set_rows(const SetRows& step, std::span<const double> measurements) {
+  for (std::size_t j = 0; j < measurements.size(); ++j) {
+    state_.measurements[j] = static_cast<float>(step.measurements[j]);
+    state_.rows[2 * j] += static_cast<float>(step.measurements[j] - measurements[j]);
+    state_.rows[2 * j + 1] += step.row_noise[j];
+  }
+}
+
+void MomentMessages::read_rows(const ReadRows& step) const {
+  std::memcpy(step.rows.data(), state_.rows.data(), step.rows.size_bytes());
+}
+
+void MomentMessages::sweep(Sweep& step, std::span<const float> row_noise) {
+  noise_spread_ = step.noise.spread;
+  row_noise_ = row_noise;
   const PriorTerms terms(step.prior);
   run_team(threads_, [&](const Team& team) {
     float* scratch = &scratch_[scratch_floats_ * team.member];

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "host/base/threads.hpp"
-#include "host/edge/beliefs.hpp"
 #include "host/edge/moment/moment_kernels.hpp"
 
 namespace csbsd::detail {
@@ -15,9 +14,12 @@ class MomentMessages {
   /// The layout's width is moment_kernels().lanes.
   MomentMessages(const Graph& graph, const PackLayout& layout, int threads);
 
-  /// `measurements` are the M scaled ones.
-  void start(MomentStart& step, std::span<const double> measurements, const Beliefs& beliefs);
-  void sweep(Sweep& step);
+  /// `measurements` are the M scaled ones, and `row_noise` is empty or holds their ρ.
+  void start(MomentStart& step, std::span<const double> measurements, std::span<const float> row_noise);
+  void sweep(Sweep& step, std::span<const float> row_noise);
+  /// `measurements` are those that the step replaces.
+  void set_rows(const SetRows& step, std::span<const double> measurements);
+  void read_rows(const ReadRows& step) const;
   void read_totals(const ReadTotals& step) const;
   /// Writes the P and H of the elements from `first`, a multiple of kMaxLanes, to `end` or a little
   /// further.
@@ -26,8 +28,7 @@ class MomentMessages {
   }
 
  private:
-  template <typename MessageOf>
-  void set_messages(const MessageOf& message_of);
+  void set_means(std::span<const float> means);
   /// Calls kernel(block, result) for every block, and after each round makes its changes.
   template <typename Kernel>
   void for_each_round(const Team& team, const Kernel& kernel);
@@ -39,7 +40,9 @@ class MomentMessages {
   MomentKernels kernels_;
   MomentState state_;
   int threads_;
+  // Of the latest step.
   float noise_spread_ = 0;
+  std::span<const float> row_noise_;
   std::size_t scratch_floats_;  ///< Of each thread.
   AlignedArray<float> scratch_;
   std::vector<BlockResult> results_;

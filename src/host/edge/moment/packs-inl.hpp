@@ -58,7 +58,6 @@ struct BlockView {
       : packs(block.packs),
         degree(block.degree),
         edges(&state.layout.edges[block.first_edge]),
-        measurements(state.measurements.data()),
         rows(state.rows.data()),
         messages(state.messages.data()),
         first_messages(&state.first_messages[block.first_place]),
@@ -75,16 +74,6 @@ struct BlockView {
   }
   [[nodiscard]] HWY_INLINE EdgeRows rows_at(std::size_t index) const {
     return {edges + index * kWidth};
-  }
-
-  /// A channel that does not read the measurement pays nothing for it.
-  template <typename RowOf>
-  [[nodiscard]] HWY_INLINE Prediction<Floats> prediction(const RowOf& row_of) const {
-    std::array<float, kWidth> z;
-#pragma GCC unroll 16
-    for (std::size_t lane = 0; lane < kWidth; ++lane) z[lane] = measurements[row_of(lane)];
-    const auto [residual, variance] = gather_pairs(rows, row_of);
-    return {load(z.data()), residual, variance};
   }
 
   /// The weights of edge k of some elements. Their rows go to `to`.
@@ -117,7 +106,6 @@ struct BlockView {
   std::size_t packs;
   std::size_t degree;
   const PackLayout::Edge* edges;
-  const float* measurements;
   float* rows;
   float* messages;
   std::uint32_t* first_messages;

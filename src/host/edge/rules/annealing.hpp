@@ -4,7 +4,6 @@
 #include <limits>
 
 #include "host/edge/steps.hpp"
-#include "host/model/scalar.hpp"
 
 namespace csbsd::detail {
 
@@ -51,7 +50,7 @@ class Annealing {
 
   /// Takes in the rows after a MomentStart.
   CSBSD_RULE void start(const RowTotals& rows, Noise noise) {
-    measure(rows, noise);
+    measure(rows);
     largest_variance_ = variance_;
     working_noise_ = noise.base;
   }
@@ -60,7 +59,7 @@ class Annealing {
   CSBSD_RULE SweepProgress advance(const Sweep& sweep, const Cooling& cooling);
 
   [[nodiscard]] CSBSD_RULE double working_noise() const { return working_noise_; }
-  /// The channel's estimate from the residual.
+  /// The estimate from the residual.
   [[nodiscard]] CSBSD_RULE double shown_noise() const { return shown_noise_; }
   /// The given noise variance, or else the shown one.
   [[nodiscard]] CSBSD_RULE double true_noise() const {
@@ -77,7 +76,7 @@ class Annealing {
   }
 
  private:
-  CSBSD_RULE void measure(const RowTotals& rows, Noise noise);
+  CSBSD_RULE void measure(const RowTotals& rows);
   [[nodiscard]] CSBSD_RULE double target_noise(const Cooling& cooling) const;
 
   const GivenModel& given_;
@@ -90,14 +89,12 @@ class Annealing {
   double largest_variance_ = 0;
 };
 
-CSBSD_RULE void Annealing::measure(const RowTotals& rows, Noise noise) {
+CSBSD_RULE void Annealing::measure(const RowTotals& rows) {
   // Diverging messages can show any noise; this keeps it within the range of a float.
   constexpr double kMostNoise = 1e6;
   variance_ = larger(rows.variance / given_.rows - uneven_noise_, 0);
   clear_share_ = rows.noise.weight / given_.rows;
-  scalar::visit_channel<double>(noise, [&](const auto& channel) {
-    shown_noise_ = clamped(channel.learn(rows.noise), given_.noise_floor, kMostNoise);
-  });
+  shown_noise_ = clamped(rows.noise.ratio(), given_.noise_floor, kMostNoise);
 }
 
 CSBSD_RULE double Annealing::target_noise(const Cooling& cooling) const {
@@ -124,7 +121,7 @@ CSBSD_RULE double Annealing::target_noise(const Cooling& cooling) const {
 CSBSD_RULE SweepProgress Annealing::advance(const Sweep& sweep, const Cooling& cooling) {
   const double last_variance = variance_;
   const double last_total = shown_noise_ + variance_;
-  measure(sweep.out.rows, sweep.noise);
+  measure(sweep.out.rows);
   largest_variance_ = sweep.refresh ? variance_ : larger(largest_variance_, variance_);
   const double next =
       larger(larger(target_noise(cooling), cooling.fastest_fall * working_noise_),

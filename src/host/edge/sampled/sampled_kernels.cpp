@@ -33,7 +33,8 @@ void transform_prior(SampledState& state, SampledScratch& scratch) {
 /// With z = step · (nearest + offset), a bin at the wrapped distance d from it has the density
 /// exp(−rate · (d² − offset²)), which is 1 at the nearest bin however small the noise.
 void transform_noise(SampledState& state, SampledScratch& scratch, const SampledStart& start,
-                     std::span<const double> measurements, std::size_t first) {
+                     std::span<const double> measurements, std::span<const float> row_noise,
+                     std::size_t first) {
   constexpr double kSteepestRate = 1e30;
   constexpr float kLeastExponent = -60;
   const std::size_t bins = state.plan.bins;
@@ -46,7 +47,7 @@ void transform_noise(SampledState& state, SampledScratch& scratch, const Sampled
     const std::int32_t row = rows[position];
     const double steps = measurements[row] / start.step;
     const double nearest = std::floor(steps + 0.5);
-    const double relative = state.graph.row_noise.empty() ? 0 : state.graph.row_noise[row];
+    const double relative = row_noise.empty() ? 0 : row_noise[row];
     const double variance = start.noise.base + start.noise.spread * relative;
     lanes[lane] = static_cast<float>(nearest - period * std::floor(nearest / period));
     lanes[kLanes + lane] = static_cast<float>(steps - nearest);

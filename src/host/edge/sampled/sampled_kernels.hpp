@@ -78,7 +78,7 @@ struct SampledKernels {
   void (*transform_prior)(SampledState&, SampledScratch&);
   /// For a vector of layout.rows, starting at `first`.
   void (*transform_noise)(SampledState&, SampledScratch&, const SampledStart&,
-                          std::span<const double> measurements, std::size_t first);
+                          std::span<const double> measurements, std::span<const float> row_noise, std::size_t first);
   void (*update_rows)(SampledState&, SampledScratch&, std::size_t first, std::size_t last);
   /// Returns the number of elements whose detection has flipped.
   std::int64_t (*update_columns)(SampledState&, SampledScratch&, const ColumnGroup&, Beliefs&);

@@ -30,7 +30,7 @@ class CpuSampledMessages final : public SampledMessages {
     }
   }
 
-  void start(const SampledStart& step, std::span<const double> measurements) override {
+  void start(const SampledStart& step, std::span<const double> measurements, std::span<const float> row_noise) override {
     const SampledLayout& layout = state_.layout;
     const std::size_t bins = state_.plan.bins;
     if (step.damping != 0 && !state_.old_messages) {
@@ -54,7 +54,7 @@ class CpuSampledMessages final : public SampledMessages {
       const auto [first, end] =
           team.share((layout.rows.size() + kernels_.lanes - 1) / kernels_.lanes);
       for (std::size_t vector = first; vector < end; ++vector) {
-        kernels_.transform_noise(state_, scratch, step, measurements, vector * kernels_.lanes);
+        kernels_.transform_noise(state_, scratch, step, measurements, row_noise, vector * kernels_.lanes);
       }
     });
   }

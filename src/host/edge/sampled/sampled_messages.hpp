@@ -17,8 +17,8 @@ class SampledMessages {
   SampledMessages& operator=(const SampledMessages&) = delete;
   virtual ~SampledMessages() = default;
 
-  /// `measurements` are the M scaled ones.
-  virtual void start(const SampledStart& step, std::span<const double> measurements) = 0;
+  /// `measurements` are the M scaled ones, and `row_noise` is empty or holds their ρ.
+  virtual void start(const SampledStart& step, std::span<const double> measurements, std::span<const float> row_noise) = 0;
   virtual void pass(SampledPass& step, Beliefs& beliefs) = 0;
 };
 

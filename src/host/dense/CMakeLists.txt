@@ -1,0 +1,6 @@
+target_sources(csbsd_core PRIVATE
+  basis_algorithm.cpp
+  basis_posterior.cpp
+  dense_algorithm.cpp
+  support_recovery.cpp
+  view.cpp)

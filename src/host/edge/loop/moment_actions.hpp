@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+
+#include "host/edge/loop/moment_run.hpp"
+
+namespace csbsd::detail {
+
+/// Whether damped sweeps could improve on this outcome.
+bool needs_damping(const GivenModel& given, const Outcome& outcome);
+
+/// The policy's actions on moment messages, for one signal. See Action.
+class MomentActions {
+ public:
+  explicit MomentActions(Recovery& recovery) : recovery_(recovery) {}
+
+  // Each returns whether the outputs hold its estimate.
+  Task<bool> solve_from_start();
+  Task<bool> solve();
+  Task<bool> solve_with_damping();
+  /// Has the channels weighed on the rows' cavities.
+  Task<bool> weigh();
+
+ private:
+  [[nodiscard]] std::vector<float> scaled_start() const;
+
+  Recovery& recovery_;
+  std::optional<MomentRun> run_;  ///< Empty unless its messages are those of the signal's attempt.
+};
+
+}  // namespace csbsd::detail

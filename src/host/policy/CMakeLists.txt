@@ -1,0 +1,9 @@
+target_sources(csbsd_core PRIVATE
+  coherence.cpp
+  diagnostics.cpp
+  identifiability.cpp
+  job.cpp
+  plates.cpp
+  policy.cpp
+  problem.cpp
+  summary.cpp)

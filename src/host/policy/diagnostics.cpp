@@ -1,0 +1,114 @@
+#include "host/policy/diagnostics.hpp"
+
+#include <cmath>
+
+#include "host/policy/identifiability.hpp"
+
+namespace csbsd::detail {
+namespace {
+
+/// A constant counts from this share of the energy on, below which it costs under 1 dB,
+constexpr double kLeastConstantShare = 0.25;
+/// plus up to this, where columns of one sign let faint elements pass for one,
+constexpr double kFaintElementShare = 0.35;
+/// and from this many rows' worth, which chance passes once in 100,000 times.
+constexpr double kLeastConstantRows = 20;
+/// A solve has gone badly from this predicted error on, and well below its square.
+constexpr double kBadError = 0.03;
+/// A signal that fades into the noise has this many members for each row. Twice as many fit some
+/// rows wholly and others not at all.
+constexpr double kTailMembers = 0.2;
+/// Beside the faint elements of a tail, the residual's kurtosis must be this high.
+constexpr double kLeastKurtosisBesideTail = 7.5;
+
+struct Residual {
+  Residual(const Job& job, const Signal& signal)
+      : outcome(*signal.now.outcome),
+        stages(job.summaries[signal.index].stages),
+        shape(signal.now.has_sites ? signal.now.readings->shape() : outcome.shape),
+        members(static_cast<double>(outcome.support_size)),
+        is_crowded(members > 2 * kTailMembers * static_cast<double>(job.problem.matrix.rows())),
+        went_well(outcome.error() < kBadError * kBadError),
+        has_tail(went_well && stages.mixture &&
+                 members > kTailMembers * static_cast<double>(job.problem.matrix.rows())),
+        went_badly(outcome.error() > kBadError ||
+                   (!has_basis(job.problem.options) &&
+                    (outcome.reason != StopReason::settled || (stages.search && stages.mixture) ||
+                     (is_crowded && !has_tail)))) {}
+
+  const Outcome& outcome;
+  const Stages& stages;
+  ResidualShape shape;
+  double members;
+  bool is_crowded;
+  bool went_well;
+  bool has_tail;
+  /// Many elements together can mimic a constant or a fault, and leave no sign in the residual.
+  bool went_badly;
+};
+
+}  // namespace
+
+bool suspects_channel(const Job& job, const Signal& signal) {
+  if (!job.problem.chooses_channel) return false;
+  if (signal.now.has_sites && signal.now.readings->channel().model != NoiseModel::gaussian) return true;
+  const Residual residual(job, signal);
+  const ResidualShape& shape = residual.shape;
+  // A basis fits every reading a little, so only the cavities can tell.
+  if (residual.went_badly || has_basis(job.problem.options)) return true;
+  if (shape.is_exact() || (residual.is_crowded && residual.went_well)) return false;
+  if (residual.has_tail) return shape.kurtosis() > kLeastKurtosisBesideTail;
+  return shape.has_heavy_tails() || shape.has_stray_value();
+}
+
+bool suspects_offset(const Job& job, const Signal& signal) {
+  const Readings* sites = signal.now.sites();
+  if (!job.problem.chooses_offset || (sites != nullptr && sites->fits_offset())) return false;
+  const Residual residual(job, signal);
+  const ResidualShape& shape = residual.shape;
+  const double share = job.problem.constant_share;
+  // What the members leave of a constant.
+  const double left = 1 / (1 + residual.members * share / (1 - share));
+  if (!shape.is_exact() && (!residual.has_tail || residual.stages.search) &&
+      shape.share_of_constant(left) > std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
+                                               kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
+    return true;
+  if (!residual.went_badly) return false;
+
+  // Then the readings themselves must lie to one side, with hardly any at zero.
+  std::vector<double> z = job.batch.measurements.read(signal.index);
+  for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j) z[j] = sites->is_left_out(j) ? NAN : sites->value(j);
+  std::erase_if(z, [](double reading) { return std::isnan(reading); });
+  const auto rows = static_cast<double>(z.size());
+  const double norm = norm_of(z);
+  const double quiet = std::min(residual.outcome.model.noise_std, norm / std::sqrt(rows) / kLeastConstantRows);
+  double sum = 0;
+  double zeros = 0;
+  for (const double reading : z) {
+    sum += reading / norm;
+    zeros += std::abs(reading) < quiet ? 1 : 0;
+  }
+  return kLeastConstantRows * zeros < rows && sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows);
+}
+
+std::optional<double> doubt_of_edges(const Job& job, const Signal& signal) {
+  const Coherence coherence = job.problem.coherence;
+  const StopReason reason = signal.now.outcome->reason;
+  if (reason == StopReason::nothing_measured) return std::nullopt;
+  if (coherence == Coherence::high || reason == StopReason::diverged) return 1;
+  if (coherence == Coherence::low) return std::nullopt;
+  if (reason != StopReason::settled) return 0;
+  const std::vector<double> estimate = job.start_of(signal);
+  std::vector<std::size_t> support;
+  for (std::size_t i = 0; i < estimate.size(); ++i) {
+    if (estimate[i] != 0) support.push_back(i);
+  }
+  std::vector<double> stakes;
+  for (const std::size_t i : unidentifiable_members(job.problem.matrix, support))
+    stakes.push_back(estimate[i]);
+  if (stakes.empty()) return std::nullopt;
+  // A value in the wrong place counts twice.
+  return 2 * std::pow(norm_of(stakes) / norm_of(estimate), 2);
+}
+
+}  // namespace csbsd::detail

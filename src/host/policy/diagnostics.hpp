@@ -1,0 +1,19 @@
+#pragma once
+
+#include <optional>
+
+#include "host/policy/job.hpp"
+
+// Cheap signs that the estimate in the outputs is not the last word. Each asks only for what the
+// options leave open.
+namespace csbsd::detail {
+
+/// Whether the readings may have come through another channel.
+bool suspects_channel(const Job& job, const Signal& signal);
+/// Whether they may have a constant added.
+bool suspects_offset(const Job& job, const Signal& signal);
+/// If edge messages may be wrong on this matrix: the share of the energy that could be misplaced,
+/// as far as it is known.
+std::optional<double> doubt_of_edges(const Job& job, const Signal& signal);
+
+}  // namespace csbsd::detail

@@ -1,0 +1,200 @@
+#include "host/policy/job.hpp"
+
+#include <climits>
+#include <cmath>
+#include <utility>
+
+#include "host/base/checks.hpp"
+#include "host/base/matrix_columns.hpp"
+#include "host/policy/diagnostics.hpp"
+#include "host/policy/policy.hpp"
+#include "host/policy/summary.hpp"
+
+namespace csbsd::detail {
+
+Job::Job(const Problem& given_problem, const Batch& given_batch)
+    : problem(given_problem),
+      batch(given_batch),
+      monitor(problem.options, batch.signals),
+      summaries(batch.signals),
+      raw_(batch.measurements),
+      budget_(problem.budget()) {
+  const double offset = problem.options.offset.value_or(0);
+  const auto on_host = [&](std::vector<double>& storage) {
+    storage.resize(batch.signals * raw_.size);
+    Block block(storage.data(), raw_.size);
+    block.width = raw_.width;
+    return block;
+  };
+  if (raw_.device != nullptr &&
+      (names_channel(problem.options) || problem.has_gaps || problem.allows_pools || offset != 0)) {
+    // One wait for the device, not one for each signal.
+    raw_ = on_host(fetched_);
+    batch.measurements.device->copy(raw_.data, batch.measurements.data, batch.signals * raw_.bytes());
+  }
+  if (offset != 0) {
+    batch.measurements = on_host(shifted_);
+    for (std::size_t signal = 0; signal < batch.signals; ++signal) {
+      const std::vector<double> z = raw_.read(signal);
+      batch.measurements.write(signal, [&](std::size_t j) { return z[j] - offset; });
+    }
+  }
+  if (problem.options.estimate == Estimate::mean && !batch.in_support && !batch.on_device()) {
+    // A posterior mean does not show the support.
+    in_support_.resize(batch.signals * batch.estimate.size);
+    batch.in_support = {in_support_.data(), batch.estimate.size};
+  }
+  batch.outlier_probability.clear(batch.signals);
+}
+
+std::vector<double> Job::raw_readings(std::size_t index) const {
+  std::vector<double> z = raw_.read(index);
+  for (std::size_t j = 0; j < z.size(); ++j) {
+    if (!std::isfinite(z[j]) && kind_of(z[j], problem.options) != Kind::absent)
+      reject_measurement(j, index, batch.signals, z[j]);
+  }
+  return z;
+}
+
+Readings& Job::readings_of(Signal& signal) const {
+  const Options& options = problem.options;
+  if (!signal.now.readings) {
+    signal.now.readings = std::make_shared<Readings>(
+        raw_readings(signal.index), options, problem.row_is_used(),
+        options.nonnegative && options.floor && !has_negative_entry(problem.matrix));
+  }
+  return *signal.now.readings;
+}
+
+std::vector<double> Job::start_of(const Signal& signal) const {
+  if (!signal.has_estimate) return batch.start.read(signal.index);
+  std::vector<double> values = batch.estimate.read(signal.index);
+  if (problem.options.estimate == Estimate::mean && batch.in_support)
+    std::ranges::transform(values, batch.in_support.read(signal.index), values.begin(), std::multiplies());
+  return values;
+}
+
+Budget Job::full_budget() {
+  return {budget_, problem.options.max_iterations.value_or(INT_MAX), monitor};
+}
+
+Signal Job::begin(std::size_t index) {
+  const Options& options = problem.options;
+  Signal signal{index, full_budget(),
+                problem.starts_dense ? Route::dense : Route::edges};
+  const auto is_gap = [&](double reading) { return kind_of(reading, options) != Kind::value; };
+  signal.now.has_sites = !monitor.stopped() &&
+                         (names_channel(problem.options) ||
+                          (problem.has_gaps && std::ranges::any_of(raw_.read(index), is_gap)));
+  if (signal.now.has_sites)
+    readings_of(signal).change_to(names_channel(problem.options) ? options.noise : NoiseModel::gaussian, false);
+  return signal;
+}
+
+std::optional<Action> Job::next(Signal& signal) {
+  if (signal.pending) return std::exchange(signal.pending, std::nullopt);
+  while (true) {
+    const Action action = choose_action(*this, signal);
+    signal.now.mark(action);
+    if (action == Action::reweigh) ++signal.rounds;
+    if (action < Action::fit_offset && action != Action::pools) return action;
+    if (action == Action::finish) return std::nullopt;
+    if (action == Action::pools) {
+      signal.pending = action;
+      return std::nullopt;
+    }
+    change_model(signal, action);
+    if (action == Action::go_dense) {
+      signal.pending = Action::climb;
+      signal.now.mark(Action::climb);
+      return std::nullopt;
+    }
+  }
+}
+
+/// Begins an attempt that competes with the one in hand.
+void Job::change_model(Signal& signal, Action action) const {
+  signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
+  const Attempt& kept = *signal.kept;
+  Attempt& trial = signal.now = {.has_sites = kept.has_sites, .frees_noise = kept.frees_noise};
+  if (kept.readings) trial.readings = std::make_shared<Readings>(*kept.readings);
+  ++signal.rounds;
+  if (action == Action::go_dense) {
+    signal.route = Route::dense;
+  } else if (action == Action::free_noise) {
+    trial.frees_noise = true;
+  } else {
+    trial.has_sites = true;
+    const bool fits_offset = action == Action::fit_offset;
+    trial.readings->change_to(fits_offset ? kept.readings->channel().model : *kept.better_channel,
+                              fits_offset || kept.readings->fits_offset());
+  }
+}
+
+void Job::weigh_channels(Attempt& attempt) const {
+  const Readings& readings = *attempt.readings;
+  double best = attempt.evidence = readings.evidence() + attempt.evidence_of_support;
+  for (const NoiseModel model : kChannels) {
+    if (!problem.chooses_channel || model == readings.channel().model ||
+        (model == NoiseModel::counts && !readings.are_counts()))
+      continue;
+    const double evidence = readings.evidence_for(model) + attempt.evidence_of_support;
+    if (!(evidence > best)) continue;
+    best = evidence;
+    attempt.better_channel = model;
+  }
+}
+
+bool Job::admits(Signal& signal) {
+  // A stronger route under the same model has the last word.
+  if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
+      signal.now.evidence > signal.kept->evidence)
+    return true;
+  signal.now = *std::exchange(signal.kept, nullptr);
+  return false;
+}
+
+void Job::keep(Signal& signal, const Outcome& outcome) {
+  signal.kept = nullptr;
+  signal.now.outcome = outcome;
+  signal.has_estimate = true;
+}
+
+void Job::write_zeros(const Signal& signal) const {
+  const auto zero = [](std::size_t) { return 0; };
+  write(signal, zero, zero, zero, zero);
+}
+
+Outcome Job::nothing_measured(const Signal& signal) const {
+  std::vector<double> z = batch.measurements.read(signal.index);
+  std::erase_if(z, [](double reading) { return std::isnan(reading); });
+  const double error = problem.matrix.entries() > 0 && !z.empty() ? 0 : 1;
+  const double norm = norm_of(z);
+  return {.reason = StopReason::nothing_measured,
+          .forecast = {error, error},
+          .residual_norm = norm,
+          .model = {.noise_std = norm / std::sqrt(problem.matrix.rows())}};
+}
+
+void Job::release(Signal signal) {
+  if (signal.pending && !monitor.stopped()) {
+    const std::lock_guard lock(mutex_);
+    waiting_.push_back(std::move(signal));
+    return;
+  }
+  if (!signal.has_estimate) write_zeros(signal);
+  finish_summary(*this, signal, summaries[signal.index]);
+  if (summaries[signal.index].status != Status::cancelled) monitor.report(1, 0);
+}
+
+std::vector<Signal> Job::take_waiting(Route route) {
+  const auto others = std::ranges::partition(waiting_, [&](const Signal& signal) {
+    return (signal.pending == Action::pools ? Route::pools : signal.route) != route;
+  });
+  std::vector<Signal> taken(std::move_iterator(others.begin()), std::move_iterator(others.end()));
+  waiting_.erase(others.begin(), others.end());
+  std::ranges::sort(taken, {}, &Signal::index);
+  return taken;
+}
+
+}  // namespace csbsd::detail

@@ -1,0 +1,128 @@
+#include "host/policy/policy.hpp"
+
+#include <array>
+
+#include "host/policy/diagnostics.hpp"
+#include "host/policy/plates.hpp"
+
+namespace csbsd::detail {
+namespace {
+
+/// Sites can go round in a circle. Each round divides the noise by four or more, so this many reach
+/// any level.
+constexpr int kMostRounds = 24;
+/// Messages need about this many iterations to be of any use.
+constexpr double kUsefulIterations = 20;
+
+/// The terms of the table.
+struct State {
+  const Job& job;
+  const Signal& signal;
+  const Problem& problem = job.problem;
+  const Attempt& now = signal.now;
+  Method method = problem.options.method;
+  bool is_done = now.outcome.has_value();  ///< This attempt's estimate is in the outputs.
+  bool on_edges = signal.route == Route::edges;
+  bool in_basis = !on_edges && !is_done && has_basis(problem.options);
+  bool on_supports = !on_edges && !is_done && !in_basis;
+  bool is_unclear = on_supports && (!now.is_explained || now.has_rival);
+  bool is_unexplained = on_supports && !now.is_explained;
+  /// Its rows weigh as those of every signal, so it can share their products.
+  bool is_plain = !now.has_sites && !now.frees_noise;
+  bool may_change = signal.rounds < kMostRounds;
+
+  [[nodiscard]] bool has_start() const {
+    return signal.has_estimate ? !now.frees_noise : static_cast<bool>(job.batch.start);
+  }
+  [[nodiscard]] bool affords_cholesky() const {
+    return method == Method::automatic &&
+           kUsefulIterations * problem.cholesky_work() < signal.budget.work();
+  }
+};
+
+/// What the budget must still hold for an action.
+enum class Needs { nothing, iterations };
+
+struct Rule {
+  Action action;
+  Needs needs;
+  double share;  ///< Of the work that is left.
+  bool (*applies)(const State&);
+};
+
+// The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
+// clang-format off
+constexpr std::array<Rule, 19> kRules{{
+  // A first estimate along edges.
+  {Action::warm_edges, Needs::nothing, 1, [](const State& s) {
+     return s.on_edges && s.is_plain && !s.is_done && s.has_start() && s.method != Method::paper; }},
+  {Action::edges, Needs::nothing, 1, [](const State& s) {
+     return s.on_edges && !s.is_done &&
+            (s.method != Method::paper || (s.now.has_sites && s.now.readings->adapts())); }},
+  {Action::reweigh, Needs::iterations, 0.25, [](const State& s) {
+     return s.now.sites_moved && s.may_change; }},
+  {Action::paper, Needs::nothing, 1, [](const State& s) { return s.method == Method::paper; }},
+
+  // Or through a dense view of the matrix, from the cheapest step up, until a support is clear.
+  {Action::climb, Needs::nothing, 0.25, [](const State& s) { return s.on_supports && s.has_start(); }},
+  {Action::amp, Needs::iterations, 0.5, [](const State& s) {
+     return s.is_unclear && s.is_plain && s.problem.spectrum == Spectrum::independent; }},
+  {Action::vamp, Needs::iterations, 0.5, [](const State& s) {
+     return (s.now.has_run(Action::amp) ? s.is_unexplained : s.is_unclear) && s.is_plain &&
+            s.problem.spectrum != Spectrum::clustered; }},
+  {Action::cholesky, Needs::nothing, 0.9, [](const State& s) {
+     return s.in_basis || (s.is_unclear && s.method == Method::joint && s.signal.budget.may_iterate()); }},
+  {Action::search, Needs::nothing, 0.25, [](const State& s) { return s.is_unclear; }},
+  {Action::cg, Needs::iterations, 0.5, [](const State& s) {
+     return s.is_unexplained && s.now.has_sites && s.problem.spectrum != Spectrum::clustered; }},
+  {Action::cholesky, Needs::iterations, 0.9, [](const State& s) {
+     return s.is_unclear && !s.now.sampler_suffices && s.affords_cholesky(); }},
+  {Action::conclude, Needs::nothing, 0.1, [](const State& s) { return s.in_basis || s.on_supports; }},
+
+  // Another model of the readings, which is kept if its evidence is better.
+  {Action::weigh, Needs::iterations, 1, [](const State& s) {
+     return s.may_change && (suspects_channel(s.job, s.signal) || suspects_offset(s.job, s.signal)); }},
+  {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
+     return s.now.has_run(Action::weigh) && suspects_offset(s.job, s.signal); }},
+  {Action::change_channel, Needs::iterations, 1, [](const State& s) {
+     return s.now.better_channel.has_value(); }},
+  {Action::free_noise, Needs::nothing, 1, [](const State& s) {
+     return !s.on_edges && s.problem.noise && !s.now.frees_noise && !s.now.is_explained; }},
+
+  // A stronger algorithm for an estimate that is in doubt.
+  {Action::damped_edges, Needs::iterations, 1, [](const State& s) { return s.now.needs_damping; }},
+  {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
+  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
+     return s.on_edges && s.problem.affords_dense && doubt_of_edges(s.job, s.signal).has_value(); }},
+}};
+// clang-format on
+
+}  // namespace
+
+Action choose_action(const Job& job, Signal& signal) {
+  const std::optional<Outcome>& outcome = signal.now.outcome;
+  if (outcome && (outcome->reason == StopReason::nothing_measured || signal.now.is_plate))
+    return Action::finish;
+  signal.is_cancelled = job.monitor.stopped() && !outcome;
+  if (signal.is_cancelled) return Action::finish;
+  Budget& budget = signal.budget;
+  budget.allot(1);
+  const State state{job, signal};
+  for (const Rule& rule : kRules) {
+    if ((signal.now.has_run(rule.action) && rule.action != Action::reweigh) || !rule.applies(state))
+      continue;
+    if (job.monitor.stopped()) {
+      signal.is_cancelled = true;
+      break;
+    }
+    if (rule.needs == Needs::iterations && !budget.may_iterate()) {
+      signal.lacked_budget |= budget.iterations() > 0;
+      continue;
+    }
+    budget.allot(rule.share);
+    return rule.action;
+  }
+  return Action::finish;
+}
+
+}  // namespace csbsd::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "host/policy/coherence.hpp"
+
+namespace csbsd::detail {
+
+inline bool has_basis(const Options& options) {
+  return options.basis != Basis::none || options.basis_matrix;
+}
+
+/// One that is not Gaussian.
+inline bool names_channel(const Options& options) {
+  return options.noise != NoiseModel::automatic && options.noise != NoiseModel::gaussian;
+}
+
+/// What all the signals of one solver share: the matrix, the options, and what follows from them.
+/// Any thread may call it.
+class Problem {
+ public:
+  /// The options have been checked, and must outlive it.
+  Problem(const Matrix& given_matrix, const Options& given_options);
+
+  // Each of these is made when it is first needed.
+  [[nodiscard]] std::span<const std::uint8_t> row_is_used() const;
+  /// Under the noise levels that the user gave, and with no offset.
+  [[nodiscard]] const UnitMatrix& unit_matrix() const;
+
+  /// The work of an iteration that factors the rows' covariance.
+  [[nodiscard]] double cholesky_work() const;
+  /// What each signal may spend.
+  [[nodiscard]] double budget() const;
+
+  Matrix matrix;
+  const Options& options;
+  std::optional<NoiseLevels> noise;
+  std::vector<float> odds;  ///< See given_odds.
+
+  Coherence coherence = Coherence::low;
+  Spectrum spectrum = Spectrum::clustered;
+  bool affords_dense;  ///< Whether expectation propagation and the search may run at all,
+  bool starts_dense;   ///< and whether they go first.
+
+  bool chooses_channel;
+  bool chooses_offset;
+  bool has_gaps;       ///< Readings may be absent or clipped.
+  bool allows_pools;
+  double constant_share = 0;  ///< Of a typical column's energy.
+
+ private:
+  mutable std::once_flag has_rows_;
+  mutable std::vector<std::uint8_t> row_is_used_;
+  mutable std::once_flag has_unit_matrix_;
+  mutable std::unique_ptr<LinearOperator> phi_;
+  mutable std::optional<UnitMatrix> unit_matrix_;
+};
+
+}  // namespace csbsd::detail

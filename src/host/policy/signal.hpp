@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "csbsd/result.hpp"
+#include "host/base/budget.hpp"
+#include "host/model/error_bound.hpp"
+#include "host/model/readings.hpp"
+
+namespace csbsd::detail {
+
+/// What the policy can ask for. policy.cpp says when.
+enum class Action : std::uint8_t {
+  // Belief propagation along edges.
+  warm_edges,    ///< Moment messages from the user's start.
+  edges,         ///< The same from the posterior in hand, or from nothing.
+  damped_edges,  ///< They go on with damping, and a noise level that falls slowly.
+  paper,         ///< Sampled messages.
+  // Expectation propagation by each of its linear steps, and the search from where it ends.
+  amp,
+  vamp,
+  cg,
+  cholesky,
+  // Supports.
+  climb,     ///< The search from the user's start, or from the posterior in hand.
+  search,    ///< The search from nothing.
+  conclude,  ///< The posterior from the best support's neighbours, or from the sampler.
+  pools,     ///< The sampler for pooled tests.
+  // By whichever algorithm holds the signal.
+  reweigh,  ///< Goes on with the sites that the channel has given the rows.
+  weigh,    ///< Finds the rows' cavities, on which each channel's evidence is weighed.
+  // Changes of the model or the algorithm, which the Job makes.
+  fit_offset,
+  change_channel,
+  free_noise,  ///< Sets a given noise level aside.
+  go_dense,
+  finish,
+};
+
+/// Who holds a signal.
+enum class Route : std::uint8_t { edges, dense, pools };
+
+/// What an algorithm says of its estimate.
+struct Outcome {
+  StopReason reason = StopReason::iteration_limit;
+  Forecast forecast{};
+  std::size_t support_size = 0;
+  double residual_norm = 0;  ///< Of the sites' values, if there are any.
+  Model model{};
+  ResidualShape shape{};  ///< Of z − Φx̂.
+  bool is_trusted = true;
+
+  /// E‖x − x̂‖² / E‖x‖²
+  [[nodiscard]] double error() const {
+    return forecast.energy > 0 ? forecast.error / forecast.energy : 1;
+  }
+};
+
+/// The solve of a signal under one model of its readings.
+struct Attempt {
+  [[nodiscard]] bool has_run(Action action) const { return (actions >> static_cast<int>(action)) % 2 == 1; }
+  void mark(Action action) { actions |= 1U << static_cast<int>(action); }
+  /// The estimate has changed, so these may be taken again.
+  void renew(std::initializer_list<Action> again) {
+    for (const Action action : again) actions &= ~(1U << static_cast<int>(action));
+    better_channel.reset();
+  }
+  /// Null if the rows are as the user gave them.
+  [[nodiscard]] Readings* sites() const { return has_sites ? readings.get() : nullptr; }
+
+  /// Null until they are needed. Without `has_sites` they only hold cavities.
+  std::shared_ptr<Readings> readings{};
+  bool has_sites = false;
+  bool frees_noise = false;
+  bool is_plate = false;  ///< The pool sampler has had the last word.
+  std::uint32_t actions = 0;
+  /// Set once the outputs hold this attempt's estimate.
+  std::optional<Outcome> outcome{};
+
+  // What the algorithms have found, for the policy.
+  double evidence = 0;  ///< See Readings.
+  /// Its part that cavities given a support leave out: the log prior of that support.
+  double evidence_of_support = 0;
+  std::optional<NoiseModel> better_channel{};
+  bool sites_moved = false;
+  bool has_still_sites = false;  ///< They have held still under a learnt noise level.
+  bool needs_damping = false;
+  bool is_explained = false;    ///< The best support accounts for the readings,
+  bool has_rival = false;       ///< but another column could take a member's place.
+  bool sampler_suffices = false;  ///< It would find the rivals without the help of messages.
+};
+
+/// One signal on its way through the algorithms.
+struct Signal {
+  std::size_t index;
+  Budget budget;
+  Route route;
+  Attempt now{};
+  /// While `now` is a trial of another model: the attempt whose estimate the outputs hold.
+  std::shared_ptr<const Attempt> kept{};
+  /// Whether they hold any. It is the posterior in hand, from which each attempt starts.
+  bool has_estimate = false;
+  // The policy wanted more.
+  bool lacked_budget = false;
+  bool is_cancelled = false;
+  int rounds = 0;  ///< Changes of the sites or the model so far.
+  /// Chosen, but not yet taken by the algorithm that it belongs to.
+  std::optional<Action> pending{};
+};
+
+}  // namespace csbsd::detail
