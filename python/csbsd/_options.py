@@ -1,7 +1,6 @@
 """The keywords of a solver: their types, their checks, and their form in the library."""
 
 import difflib
-import re
 from collections.abc import Callable, Mapping
 from enum import Enum
 from functools import partial
@@ -127,12 +126,4 @@ def make_engine(matrix: _core.Matrix, options: Mapping[str, Any]) -> _core.Engin
     try:
         return _core.Engine(matrix, fields)
     except _core.InputError as error:
-        raise ValueError(with_keywords(error)) from None
-
-
-def with_keywords(error: Exception) -> str:
-    """The library's message, with method='paper' for Method::paper and so on."""
-    text = str(error).replace("::automatic", "::auto").replace("::conjugate_gradients", "::cg")
-    for keyword, choice in CHOICES.items():
-        text = re.sub(rf"\b{choice.__name__}::(\w+)", rf"{keyword}='\1'", text)
-    return text.replace("solve_on_device", "an array on a GPU")
+        raise ValueError(str(error)) from None

@@ -12,7 +12,7 @@ import numpy as np
 
 from . import _core, _gpu, _stored
 from ._arguments import BOOL, as_floats, as_matrix, check_memory, check_signals
-from ._options import Options, check_options, make_engine, with_keywords
+from ._options import Options, check_options, make_engine
 from ._result import COLUMNS, Result, doubts, is_lazy
 from ._watch import Progress, as_progress, run_watched
 
@@ -168,7 +168,7 @@ class Solver:
             try:
                 is_doubtful = self._engine.solve(watch, *lent)
             except _core.InputError as error:
-                raise ValueError(f"cannot solve for z: {with_keywords(error)}") from None
+                raise ValueError(f"cannot solve for z: {error}") from None
             self._was_quick = time.monotonic() < due
             return is_doubtful
 

@@ -8,7 +8,6 @@ add_library(csbsd_commands STATIC
   files.cpp
   generate_commands.cpp
   inputs.cpp
-  names.cpp
   noise_summary.cpp
   progress_bar.cpp
   report.cpp

@@ -251,6 +251,18 @@ Flags declare(CLI::App& app, MeasureCommand& command) {
 
 }  // namespace
 
+std::string flag_for(const InputError::Mention& mention) {
+  constexpr auto kRenamed = std::to_array<Named<std::string_view>>({{"sparsity", "sparsities"},
+                                                                    {"noise_std", "noise_stds"},
+                                                                    {"basis", "basis_matrix"},
+                                                                    {"mmse", "mmse_solver"}});
+  std::string_view flag = mention.option;
+  for (const auto& [name, option] : kRenamed) {
+    if (option == mention.option) flag = name;
+  }
+  return dashed(join("--", flag, mention.choice.empty() ? "" : " ", mention.choice));
+}
+
 Command parse_command(int argc, const char* const* argv) {
   CLI::App app("Noisy compressive sensing by belief propagation.", "csbsd");
   app.set_version_flag("--version", "csbsd " + version(), "Print the version and exit");

@@ -6,6 +6,7 @@
 #include <string>
 #include <variant>
 
+#include "csbsd/error.hpp"
 #include "csbsd/generate.hpp"
 #include "csbsd/options.hpp"
 
@@ -66,6 +67,9 @@ using Command = std::variant<PrintCommand, SolveCommand, MatrixCommand, MeasureC
 
 /// Throws InputError for bad usage.
 Command parse_command(int argc, const char* const* argv);
+
+/// "--signal-std" or "--method paper", for what an error of the library mentions.
+std::string flag_for(const InputError::Mention& mention);
 
 ExitStatus run(const SolveCommand& command);
 ExitStatus run(const MatrixCommand& command);

@@ -5,7 +5,6 @@
 
 #include "cli/commands.hpp"
 #include "cli/inputs.hpp"
-#include "cli/names.hpp"
 #include "cli/text.hpp"
 
 namespace csbsd::cli {
@@ -41,9 +40,8 @@ ExitStatus run(const MatrixCommand& command) {
   require_size("--columns", command.columns);
   OutputSet outputs({});
   OutputFile* file = outputs.open({"--output", command.output}, OutputFile::Content::matrix);
-  const Matrix matrix = naming_flags([&] {
-    return command.generate(command.rows, command.columns, command.weight, command.seed);
-  });
+  const Matrix matrix =
+      command.generate(command.rows, command.columns, command.weight, command.seed);
   file->write(matrix);
   outputs.commit();
   if (!command.quiet) {
@@ -65,8 +63,7 @@ ExitStatus run(const MeasureCommand& command) {
   const double noise_std = command.snr_db
                                ? noise_std_for_snr(matrix.multiply(signals.values), *command.snr_db)
                                : command.noise_std;
-  std::vector<double> measurements =
-      naming_flags([&] { return measure(matrix, signals.values, noise_std, command.seed); });
+  std::vector<double> measurements = measure(matrix, signals.values, noise_std, command.seed);
   write_like(*file, signals, std::move(measurements), matrix.rows(), inputs.names(Side::rows),
              "measurement");
   outputs.commit();

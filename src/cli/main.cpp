@@ -21,7 +21,7 @@ ExitStatus run_program(int argc, const char* const* argv) {
     if (!std::cout.flush()) return fail(ExitStatus::failure, "cannot write to standard output");
     return status;
   } catch (const csbsd::InputError& error) {
-    return fail(ExitStatus::bad_input, error.what());
+    return fail(ExitStatus::bad_input, error.message(csbsd::cli::flag_for).c_str());
   } catch (const std::bad_alloc&) {
     return fail(ExitStatus::failure, "out of memory");
   } catch (const std::exception& error) {

@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <string>
 #include <string_view>
 
-#include "csbsd/error.hpp"
 #include "csbsd/options.hpp"
 #include "csbsd/result.hpp"
 
@@ -68,19 +66,6 @@ std::string_view name_of(Value value, const std::array<Named<Value>, Count>& nam
   return std::find_if(names.begin(), names.end(),
                       [&](const Named<Value>& named) { return named.value == value; })
       ->name;
-}
-
-/// A library message about options, with "--signal-std" for "signal_std" and so on.
-std::string with_flag_names(std::string_view message);
-
-/// Runs a library call that takes options, and words its complaint in terms of flags.
-template <typename Call>
-auto naming_flags(const Call& call) {
-  try {
-    return call();
-  } catch (const InputError& error) {
-    throw InputError(with_flag_names(error.what()));
-  }
 }
 
 }  // namespace csbsd::cli

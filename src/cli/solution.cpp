@@ -58,22 +58,20 @@ Solution solve(const Matrix& matrix, Options options, std::span<const double> me
     };
   }
 
-  naming_flags([&] {
-    const Stopwatch setup;
-    Solver solver(matrix, std::move(options));
-    solver.reserve(signals);
-    allocate(solution, signals, matrix.rows(), wanted);
-    if (needs_support) solution.in_support.resize(solution.estimate.size());
-    solution.setup_seconds = setup.seconds();
+  const Stopwatch setup;
+  Solver solver(matrix, std::move(options));
+  solver.reserve(signals);
+  allocate(solution, signals, matrix.rows(), wanted);
+  if (needs_support) solution.in_support.resize(solution.estimate.size());
+  solution.setup_seconds = setup.seconds();
 
-    const Outputs<double> outputs{solution.estimate, solution.probability, solution.stddev,
-                                  solution.in_support, solution.outlier_probability};
-    const Stopwatch solving;
-    solution.summaries = start.empty() ? solver.solve_into(measurements, outputs)
-                                       : solver.solve_into(measurements, outputs, start);
-    solution.solve_seconds = solving.seconds();
-    solution.backend = solver.backend();
-  });
+  const Outputs<double> outputs{solution.estimate, solution.probability, solution.stddev,
+                                solution.in_support, solution.outlier_probability};
+  const Stopwatch solving;
+  solution.summaries = start.empty() ? solver.solve_into(measurements, outputs)
+                                     : solver.solve_into(measurements, outputs, start);
+  solution.solve_seconds = solving.seconds();
+  solution.backend = solver.backend();
   if (timed) solution.phase_seconds = total_seconds(solution.summaries);
   return solution;
 }

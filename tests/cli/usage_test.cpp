@@ -5,6 +5,7 @@
 #include "cli/batch.hpp"
 #include "cli/program.hpp"
 #include "cli/progress_bar.hpp"
+#include "cli/warnings.hpp"
 #include "csbsd/csbsd.hpp"
 
 namespace csbsd::testing {
@@ -38,6 +39,13 @@ TEST(ProgressLine, ShowsTheShareDoneAndTheTimeLeft) {
             "[######..................] 25 of 100 signals, 6 s left");
   EXPECT_TRUE(contains(cli::progress_line({0, 1, 7}, 2, 80), "7 iterations"));
   EXPECT_EQ(cli::progress_line({100, 100, 400}, 2, 5), "[####");
+}
+
+TEST(Warnings, NameTheEffortOnlyIfTheBudgetRanOut) {
+  cli::Solution solution{.summaries = {{.predicted_nmse_db = -40, .nmse_bound_db = -30}}};
+  EXPECT_EQ(cli::warnings(solution).size(), 1U);
+  solution.summaries[0].stop_reason = StopReason::out_of_budget;
+  EXPECT_TRUE(contains(cli::warnings(solution).at(1), "ran out for the signal; a larger --effort"));
 }
 
 TEST_F(Program, ExplainsItself) {
@@ -122,6 +130,8 @@ TEST_F(Program, NamesTheFlagAndTheValueOfABadOption) {
                                                         {"--noise-std", "nan"},
                                                         {"--noise-std", "1e999"},
                                                         {"--quantum", "0"},
+                                                        {"--effort", "0"},
+                                                        {"--effort", "inf"},
                                                         {"--max-iterations", "-7"},
                                                         {"--max-iterations", "99999999999"},
                                                         {"--bins", "48"},
@@ -140,6 +150,12 @@ TEST_F(Program, NamesTheFlagAndTheValueOfABadOption) {
   expect_refusal(solve + "--method paper --sparsity 0.1 --noise-std 1", {"--signal-std"});
   expect_refusal(solve + "--floor 3 --ceiling 2", {"--floor is 3", "--ceiling"});
   expect_refusal(solve + "--basis dct --quantum 1", {"--sparsity, --signal-std and --quantum"});
+  expect_refusal(solve + "--basis dct --method moment",
+                 {"--method moment do", "use --method auto"});
+  expect_refusal(solve + "--noise pink", {"|heavy-tails"});
+  // The noise is taken in either spelling, so the complaint is about the effort.
+  for (const char* noise : {"heavy-tails", "heavy_tails"})
+    expect_refusal(solve + "--effort -1 --noise " + noise, {"--effort is -1"});
   expect_refusal(solve + "--basis fourier", {"--basis", "fourier"});
   expect_refusal(solve + "--basis A.mtx", {"--basis is 32 x 64", "64 x 64"});
   expect_refusal(solve + "--plot x.png", {"--plot", "x.png", ".svg"});

@@ -103,6 +103,14 @@ def test_draws_signals_and_noise_as_asked():
         csbsd.binary_matrix(5, 5, 2, -1)
 
 
+def test_the_warning_names_effort_only_if_the_budget_ran_out():
+    result, place = csbsd.solve(A, Z), csbsd._result.COLUMNS
+    result._summaries[1, place["status"]] = csbsd._core.Status.not_converged.value
+    assert "effort" not in str(csbsd._result.doubts(result))
+    result._summaries[1, place["stop_reason"]] = csbsd._core.StopReason.out_of_budget.value
+    assert "ran out for 1 of 3 signals, so a larger effort" in str(csbsd._result.doubts(result))
+
+
 def body_of(declaration):
     headers = "".join(path.read_text() for path in (ROOT / "include/csbsd").glob("*.hpp"))
     return re.sub("//.*", "", headers).split(declaration + " {")[1].split("\n};")[0]
@@ -291,6 +299,11 @@ def test_a_batch_holds_its_signals():
         ({"nonnegative": "no"}, TypeError, "^nonnegative must be True or False"),
         ({"method": "fast"}, ValueError, "^method is 'fast'; it must be one of 'auto', 'paper'"),
         ({"method": "paper", "basis": "dct"}, ValueError, "method='paper'"),
+        ({"method": "moment", "basis": "dct"}, ValueError, "use method='auto'$"),
+        ({"max_device_bytes": 0}, ValueError, "or backend='cpu' to"),
+        ({"effort": 0}, ValueError, "^effort is 0"),
+        ({"effort": np.inf}, ValueError, "^effort is inf"),
+        ({"effort": "more"}, TypeError, "^effort must be a real number"),
         ({"threads": 1.5}, TypeError, "^threads must be an integer"),
         ({"threads": -1}, ValueError, "^threads is -1"),
         ({"bins": 2**40}, ValueError, "^bins is"),

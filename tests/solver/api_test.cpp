@@ -167,11 +167,35 @@ TEST(Solver, BadOptionsNameTheValue) {
   refuses("damping is 1", {.damping = 1});
   refuses("threads is -1", {.threads = -1});
   refuses("max_iterations is 0", {.max_iterations = 0});
+  refuses("effort is 0", {.effort = 0});
+  refuses("effort is inf", {.effort = HUGE_VAL});
+  refuses("effort is nan", {.effort = kNotANumber});
   refuses("needs signal_std, noise_std", {.method = Method::paper, .sparsity = 0.1});
 
   const Matrix uneven = Matrix::from_triplets(2, 1, std::vector<Triplet>{{0, 0, 1}, {1, 0, 2.5}});
   expect_rejection("row 1, column 0 (from 0), 2.5",
                    [&] { Solver solver(uneven, problem_of(1).model(Method::paper)); });
+}
+
+TEST(Solver, AnErrorMarksTheOptionsThatItNames) {
+  const auto mark = [](const InputError::Mention& named) {
+    return "<" + named.option + ":" + named.choice + ">";
+  };
+  const auto marked = [&](const Options& options) -> std::string {
+    try {
+      const Solver solver(bernoulli_matrix(3, 5, 2, 1), options);
+    } catch (const InputError& error) {
+      return error.message(mark) + "|" + error.what();
+    }
+    return "";
+  };
+  // The second "sparsity" is plain English.
+  EXPECT_EQ(marked({.method = Method::paper, .sparsities = {0.1}}),
+            "<method:paper> takes one sparsity for all elements|Method::paper takes one sparsity "
+            "for all elements");
+  EXPECT_TRUE(marked({.floor = 3, .ceiling = 2})
+                  .starts_with("<floor:> is 3; it must be below <ceiling:>, 2|"));
+  EXPECT_EQ(InputError("no option").message(mark), "no option");
 }
 
 TEST(Solver, BadMeasurementsNameTheValue) {

@@ -38,20 +38,24 @@ void require_finite(std::span<const float> values, std::string_view name) {
 }
 
 void reject_measurement(std::size_t row, std::size_t signal, std::size_t signals, double value) {
-  reject("measurement ", row, signals > 1 ? describe(" of signal ", signal) : "", " is ", value,
-         "; every measurement must be finite",
-         std::isnan(value) ? ", unless skip_missing takes NaN for an absent one" : "");
+  Message message;
+  message << "measurement " << row;
+  if (signals > 1) message << " of signal " << signal;
+  message << " is " << value << "; every measurement must be finite";
+  if (std::isnan(value))
+    message << ", unless " << OptionName{"skip_missing"} << " takes NaN for an absent one";
+  message.reject();
 }
 
-void require_positive(double value, std::string_view name) {
+void require_positive(double value, std::string_view option) {
   if (!std::isfinite(value) || value <= 0) {
-    reject(name, " is ", value, "; it must be a finite number above 0");
+    reject(OptionName{option}, " is ", value, "; it must be a finite number above 0");
   }
 }
 
-void require_not_negative(double value, std::string_view name) {
+void require_not_negative(double value, std::string_view option) {
   if (!std::isfinite(value) || value < 0) {
-    reject(name, " is ", value, "; it must be a finite number, 0 or more");
+    reject(OptionName{option}, " is ", value, "; it must be a finite number, 0 or more");
   }
 }
 

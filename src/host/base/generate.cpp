@@ -20,8 +20,8 @@ Matrix random_matrix(Kind kind, std::size_t rows, std::size_t columns, std::size
                      std::uint64_t seed) {
   detail::check_shape(rows, columns, 0);
   if (weight == 0 || weight > rows) {
-    reject("the column weight is ", weight, "; it must be from 1 to ", rows,
-           ", the number of rows");
+    reject(detail::OptionName{"weight", "", "the column weight"}, " is ", weight,
+           "; it must be from 1 to ", rows, ", the number of rows");
   }
   detail::check_shape(rows, columns, static_cast<double>(weight) * static_cast<double>(columns));
 
@@ -75,7 +75,7 @@ Matrix count_sketch_matrix(std::size_t rows, std::size_t columns, std::size_t we
 std::vector<double> random_signal(std::size_t size, double sparsity, double signal_std,
                                   std::uint64_t seed) {
   if (!(sparsity >= 0 && sparsity <= 1)) {
-    reject("sparsity is ", sparsity, "; it must be from 0 to 1");
+    reject(detail::OptionName{"sparsity"}, " is ", sparsity, "; it must be from 0 to 1");
   }
   detail::require_positive(signal_std, "signal_std");
   detail::require_memory(8 * static_cast<double>(size), "the signal");

@@ -128,7 +128,8 @@ void DeviceChooser::release_gpu() {
 
 const std::shared_ptr<OpenGpu>& DeviceChooser::gpu() {
   if (options_.backend == Backend::cpu)
-    reject("solve_on_device needs Backend::cuda or Backend::automatic");
+    reject("an array on a GPU needs ", OptionName{"backend", "cuda", "Backend::cuda"}, " or ",
+           OptionName{"backend", "auto", "Backend::automatic"});
   if (gpu_) return gpu_;
   const cuda::Module& kernels = load_cuda_module();
   std::string name = find_cuda_device(kernels, options_.device).device.name;
