@@ -148,9 +148,9 @@ Command add_speed(CLI::App& app) {
   parser->add_option("--json", options->json, "Also write the results here")->type_name("FILE");
   parser
       ->add_option("--methods", options->methods,
-                   "Run these on every work, in place of its usual ones; unscreened means given")
+                   "Run these on every work, in place of its usual ones")
       ->delimiter(',')
-      ->check(CLI::IsMember({"learnt", "given", "unscreened", "paper", "lasso"}))
+      ->check(CLI::IsMember({"learnt", "given", "paper", "lasso"}))
       ->default_str("");
   parser
       ->add_option("--threads", options->threads,

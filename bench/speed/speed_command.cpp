@@ -42,7 +42,7 @@ double oracle_error_db(const Workload& workload, double signal_std) {
 void add_contenders(Work work, const std::string& method, const SpeedOptions& options,
                     std::vector<Contender>& contenders) {
   const bool paper = method == "paper";
-  const bool needs_model = paper || method == "given" || method == "unscreened";
+  const bool needs_model = paper || method == "given";
   if (needs_model && work.make) {
     std::cerr << work.name << ", " << method
               << " is skipped: it needs the paper's kind of problem\n";

@@ -35,14 +35,13 @@ void add_phases(const Measurement& of, Table& phases) {
     return seconds.load + seconds.messages + seconds.fit + seconds.output;
   });
   for (const auto& phase : {std::pair{"load", &PhaseSeconds::load},
-                            {"sweep", &PhaseSeconds::messages},
+                            {"messages", &PhaseSeconds::messages},
                             {"fit", &PhaseSeconds::fit},
-                            {"emit", &PhaseSeconds::output}}) {
+                            {"output", &PhaseSeconds::output}}) {
     const double seconds =
         mean_of(of, [&](const Summary& summary) { return summary.seconds.*phase.second; });
     phases.rows.push_back({of.work, of.method, static_cast<double>(of.threads), phase.first,
                            1e6 * seconds, seconds / all});
-    phases.rows.back().resize(phases.keys.size());
   }
 }
 
@@ -58,11 +57,8 @@ Document report_speed(const std::vector<Measurement>& measurements) {
   Table solves{.keys = {"work", "n", "signals", "signals_per_solve", "method", "threads",
                         "us_per_signal", "spread_percent", "iterations", "converged", "error_db",
                         "oracle_db", "lasso_us", "over_lasso", "over_one_thread"}};
-  Table lassos{.keys = {"work", "us_per_signal", "error_db", "oracle_db", "penalty", "tolerance",
-                        "fall", "relaxation", "scan", "setting"}};
-  // The keys after `share` are always null. Released scripts may read them.
-  Table phases{.keys = {"work", "method", "threads", "phase", "us_per_signal", "share",
-                        "steps_per_signal", "floor", "floor_us", "times_floor", "times_bare_fft"}};
+  Table lassos{.keys = {"work", "us_per_signal", "error_db", "oracle_db", "setting"}};
+  Table phases{.keys = {"work", "method", "threads", "phase", "us_per_signal", "share"}};
   Table threads{.keys = {"work", "method", "threads", "over_one_thread", "verdict"}};
   Table scaling{.keys = {"method", "from", "to", "times_as_long"}};
   Table race{.keys = {"work", "us_per_signal", "spread_percent", "error_db", "lasso_us",
@@ -73,10 +69,8 @@ Document report_speed(const std::vector<Measurement>& measurements) {
   double worst = HUGE_VAL;
   for (const Measurement& ours : measurements) {
     if (ours.method == "lasso") {
-      const LassoSetting& setting = ours.setting;
       lassos.rows.push_back({ours.work, microseconds(ours), ours.error_db, ours.oracle_db,
-                             setting.penalty, setting.tolerance, setting.fall, setting.relaxation,
-                             setting.gathers ? "gathers" : "loads", setting_text(setting)});
+                             setting_text(ours.setting)});
       continue;
     }
     const Measurement& one = *on_one_thread(ours.work, ours.method);
@@ -120,7 +114,7 @@ Document report_speed(const std::vector<Measurement>& measurements) {
       "Times include set-up, and are medians of runs that take turns. A spread is the distance "
       "between the quartiles. Errors are medians over the signals.",
       {{"solves", "Whole solves", solves},
-       {"phases", "Phases, without the set-up. `sweep` is all message passing", phases},
+       {"phases", "Phases, without the set-up", phases},
        {"lasso",
         "The Lasso. Its setting is its penalty, tolerance, fall, relaxation, use of gathers, refit "
         "sweeps and cut",

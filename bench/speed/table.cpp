@@ -26,10 +26,6 @@ std::string Table::markdown() const {
     lines.emplace_back();
     for (const Cell& cell : row) lines.back().push_back(text_of(cell, false));
   }
-  const auto is_blank = [&](std::size_t k) {
-    return std::all_of(lines.begin() + 2, lines.end(),
-                       [&](const auto& line) { return line[k].empty(); });
-  };
   std::vector<std::size_t> widths(keys.size());
   for (const auto& line : lines) {
     for (std::size_t k = 0; k < line.size(); ++k) widths[k] = std::max(widths[k], line[k].size());
@@ -37,7 +33,6 @@ std::string Table::markdown() const {
   std::string text;
   for (const auto& line : lines) {
     for (std::size_t k = 0; k < line.size(); ++k) {
-      if (is_blank(k)) continue;
       text.append("| ").append(line[k]).append(widths[k] + 1 - line[k].size(), ' ');
     }
     text += "|\n";

@@ -15,7 +15,6 @@ struct Table {
   std::vector<std::string> keys{};
   std::vector<std::vector<Cell>> rows{};
 
-  /// Leaves out the columns that are blank.
   [[nodiscard]] std::string markdown() const;
   [[nodiscard]] std::string json() const;
 };

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <fstream>
 #include <sstream>
 
 #include "common/problem.hpp"
@@ -164,44 +163,11 @@ TEST(Speed, AQuickRunHasEveryTable) {
   ASSERT_EQ(
       run_speed({.works = {"laplace", "single", "1e5", "1e6"}, .threads = 2, .quick = true}, out),
       0);
-  for (const char* part : {"paper", "over_one_thread", "times_as_long", "geometric_mean"}) {
+  for (const char* part : {"paper", "oracle_db", "| messages", "setting", "over_one_thread",
+                           "times_as_long", "geometric_mean"}) {
     EXPECT_NE(out.str().find(part), std::string::npos) << part;
   }
   EXPECT_THROW(run_speed({.works = {"huge"}}, out), InputError);
-}
-
-TEST(Speed, UnscreenedIsAnotherNameOfGiven) {
-  std::ostringstream out;
-  run_speed({.works = {"40-dB"}, .methods = {"unscreened"}, .quick = true}, out);
-  EXPECT_NE(out.str().find("| unscreened"), std::string::npos) << out.str();
-}
-
-TEST(Speed, TheReportKeepsItsReleasedKeys) {
-  const std::string path = "speed_keys.json";
-  std::ostringstream out;
-  run_speed({.json = path, .works = {"single"}, .methods = {"given", "lasso"}, .quick = true}, out);
-  std::ifstream file(path);
-  const std::string json(std::istreambuf_iterator<char>(file), {});
-  std::filesystem::remove(path);
-  const std::pair<std::string, std::string> kTables[] = {
-      {"solves",
-       "work n signals_per_solve method threads us_per_signal iterations converged error_db "
-       "oracle_db lasso_us over_lasso over_one_thread"},
-      {"lasso", "work us_per_signal error_db oracle_db penalty tolerance fall relaxation scan"},
-      {"phases",
-       "work method threads phase steps_per_signal us_per_signal share floor floor_us times_floor "
-       "times_bare_fft"}};
-  for (const auto& [table, keys] : kTables) {
-    const std::size_t start = json.find('"' + table + "\": [");
-    ASSERT_NE(start, std::string::npos) << table;
-    const std::string row = json.substr(start, json.find('}', start) - start);
-    std::istringstream words(keys);
-    for (std::string key; words >> key;)
-      EXPECT_NE(row.find('"' + key + "\": "), std::string::npos) << key;
-    if (table != "phases") {
-      EXPECT_EQ(row.find("null"), std::string::npos) << row;
-    }
-  }
 }
 
 TEST(Speed, BothContendersSolveADenseWork) {
