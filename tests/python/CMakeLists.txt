@@ -23,12 +23,16 @@ if(CSBSD_SANITIZE)
     OUTPUT_VARIABLE asan OUTPUT_STRIP_TRAILING_WHITESPACE)
   list(APPEND environment LD_PRELOAD=${asan}:libstdc++.so.6 ASAN_OPTIONS=detect_leaks=0)
 else()
-  list(APPEND suites manners regressor dask)
+  list(APPEND suites manners regressor dask released)
 endif()
 
 foreach(suite IN LISTS suites)
+  set(tests ${CMAKE_CURRENT_SOURCE_DIR}/test_${suite}.py)
+  if(suite STREQUAL released)
+    set(tests ${PROJECT_SOURCE_DIR}/tests/released/0.2)
+  endif()
   add_test(NAME Python.${suite} COMMAND ${venv}/bin/python -m pytest
-    ${CMAKE_CURRENT_SOURCE_DIR}/test_${suite}.py)
+    -c ${CMAKE_CURRENT_SOURCE_DIR}/pytest.ini ${tests})
   set_tests_properties(Python.${suite} PROPERTIES
     LABELS python FIXTURES_REQUIRED python TIMEOUT 240 ENVIRONMENT "${environment}")
 endforeach()

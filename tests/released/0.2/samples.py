@@ -1,7 +1,4 @@
-"""The problems behind the pickles in tests/released/pickles, and the script that writes them.
-
-Run it once with each release, as `python released.py`. Never write a release's samples again.
-"""
+"""Wrote samples.pickle, under csbsd 0.2.0. Never write it again: a later release gets its own."""
 
 import pickle
 import warnings
@@ -11,7 +8,7 @@ import numpy as np
 
 import csbsd
 
-FOLDER = Path(__file__).parents[1] / "released" / "pickles"
+FILE = Path(__file__).with_suffix(".pickle")
 ROWS, COLUMNS, NOISE = 24, 32, 0.01
 SPARSE = csbsd.bernoulli_matrix(ROWS, COLUMNS, 4, seed=1)
 DENSE = np.cos(np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS) ** 2)
@@ -93,7 +90,7 @@ def write_samples():
             name: (pickle.dumps(model, 4), repr(model)) for name, model in regressors.items()
         },
     }
-    with (FOLDER / f"{csbsd.__version__}.pickle").open("xb") as file:
+    with FILE.open("xb") as file:
         pickle.dump(samples, file, 4)
 
 
