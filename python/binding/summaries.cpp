@@ -80,9 +80,10 @@ void bind_summaries(nb::module_& module) {
       .value("ambiguous", StopReason::ambiguous)
       .value("out_of_budget", StopReason::out_of_budget);
 
-  nb::list names;
-  for_each_column({}, Backend::cpu, [&](const char* name, auto) { names.append(name); });
-  module.attr("SUMMARY_COLUMNS") = names;
+  // Each value gives its column's type, and is what a pickle without that column gets.
+  const nb::dict columns;
+  for_each_column({}, Backend::cpu, [&](const char* name, auto value) { columns[name] = value; });
+  module.attr("SUMMARY_COLUMNS") = columns;
   module.attr("LARGE_ERROR_DB") = kLargeErrorDb;
 }
 

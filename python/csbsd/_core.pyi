@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-SUMMARY_COLUMNS: list[str]
+SUMMARY_COLUMNS: dict[str, Any]
 LARGE_ERROR_DB: float
 
 class InputError(ValueError): ...

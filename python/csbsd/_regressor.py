@@ -170,6 +170,10 @@ backend, threads, effort
         X = validate_data(self, X, accept_sparse=("csc", "csr", "coo"), reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A parameter that the pickle's release lacked takes its default.
+        super().__setstate__({**SparseRegressor().get_params(), **state})
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True

@@ -1,7 +1,7 @@
 """What a solve returns, and the warning for a doubtful one."""
 
 from dataclasses import dataclass, fields
-from enum import EnumMeta
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -23,27 +23,27 @@ def is_lazy(array: Any) -> bool:
 
 
 def decode(values: NDArray[np.float64], kind: Any) -> NDArray[Any]:
-    if not isinstance(kind, EnumMeta):
+    if not issubclass(kind, Enum):
         return values.astype(kind)
-    return np.take(list(kind.__members__), values.astype(int))
+    return np.take(_stored.names_of(kind), values.astype(int))
 
 
-def read_column(table: Any, name: str, kind: Any) -> Any:
-    values = table[..., COLUMNS[name]]
+def read_column(table: Any, name: str) -> Any:
+    values, kind = table[..., COLUMNS[name]], type(_core.SUMMARY_COLUMNS[name])
     if is_lazy(values):
         return values.map_blocks(decode, kind, meta=decode(np.empty((0,) * values.ndim), kind))
     return decode(values, kind) if values.ndim else decode(values, kind).item()
 
 
-def column(name: str, kind: Any, doc: str) -> Any:
-    return property(lambda result: read_column(result._summaries, name, kind), doc=doc)
+def column(name: str, doc: str) -> Any:
+    return property(lambda result: read_column(result._summaries, name), doc=doc)
 
 
-def group(prefix: str, kind: Any, doc: str) -> Any:
+def group(prefix: str, doc: str) -> Any:
     names = {name.removeprefix(prefix): name for name in COLUMNS if name.startswith(prefix)}
 
     def read(result: "Result") -> dict[str, Any]:
-        return {key: read_column(result._summaries, name, kind) for key, name in names.items()}
+        return {key: read_column(result._summaries, name) for key, name in names.items()}
 
     return property(read, doc=doc)
 
@@ -89,25 +89,25 @@ class Result:
     outlier_probability: Any
     _summaries: Any
 
-    status = column("status", _core.Status, "'converged', 'not_converged' or 'cancelled'.")
-    stop_reason = column("stop_reason", _core.StopReason, "'settled', or what went wrong.")
-    doubtful = column("doubtful", bool, "Whether the signal drew a DoubtfulResultWarning.")
-    iterations = column("iterations", int, "The iterations of all kinds of message.")
-    sampled_iterations = column("sampled_iterations", int, "Those that passed sampled messages.")
-    support_size = column("support_size", int, "The number of non-zero elements found.")
-    residual_norm = column("residual_norm", float, "‖z − offset − A·estimate‖")
-    predicted_nmse_db = column("predicted_nmse_db", float, "The expected ‖x̂ − x‖² / ‖x‖², in dB.")
-    nmse_bound_db = column("nmse_bound_db", float, "The error that one solve in 100 would pass.")
-    error_bars_trusted = column("error_bars_trusted", bool, "False if they may be far too sure.")
-    short_of_memory = column("short_of_memory", bool, "Whether a GPU had no room for a second try.")
-    sparsity = column("sparsity", float, "The chance of a non-zero element, given or learnt.")
-    signal_std = column("signal_std", float, "The size of a non-zero element, given or learnt.")
-    noise_std = column("noise_std", float, "The size of the noise, given or learnt.")
-    noise_model = column("noise_model", _core.NoiseModel, "The kind of noise, given or chosen.")
-    offset = column("offset", float, "The constant in every measurement, given or learnt.")
-    backend = column("backend", _core.Backend, "'cpu' or 'cuda'.")
-    stages = group("stages.", bool, "For the name of each stage, whether it ran.")
-    seconds = group("seconds.", float, "For the name of each phase, its time, with time_phases.")
+    status = column("status", "'converged', 'not_converged' or 'cancelled'.")
+    stop_reason = column("stop_reason", "'settled', or what went wrong.")
+    doubtful = column("doubtful", "Whether the signal drew a DoubtfulResultWarning.")
+    iterations = column("iterations", "The iterations of all kinds of message.")
+    sampled_iterations = column("sampled_iterations", "Those that passed sampled messages.")
+    support_size = column("support_size", "The number of non-zero elements found.")
+    residual_norm = column("residual_norm", "‖z − offset − A·estimate‖")
+    predicted_nmse_db = column("predicted_nmse_db", "The expected ‖x̂ − x‖² / ‖x‖², in dB.")
+    nmse_bound_db = column("nmse_bound_db", "The error that one solve in 100 would pass.")
+    error_bars_trusted = column("error_bars_trusted", "False if they may be far too sure.")
+    short_of_memory = column("short_of_memory", "Whether a GPU had no room for a second try.")
+    sparsity = column("sparsity", "The chance of a non-zero element, given or learnt.")
+    signal_std = column("signal_std", "The size of a non-zero element, given or learnt.")
+    noise_std = column("noise_std", "The size of the noise, given or learnt.")
+    noise_model = column("noise_model", "The kind of noise, given or chosen.")
+    offset = column("offset", "The constant in every measurement, given or learnt.")
+    backend = column("backend", "'cpu' or 'cuda'.")
+    stages = group("stages.", "For the name of each stage, whether it ran.")
+    seconds = group("seconds.", "For the name of each phase, its time, with time_phases.")
 
     @property
     def support(self) -> Any:
@@ -169,13 +169,11 @@ class Result:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return _stored.stamp(arrays=self._arrays(), columns=list(COLUMNS))
+        return _stored.store_result(self._arrays())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _stored.check_stamp("Result", state)
-        for name, array in state["arrays"].items():
+        for name, array in _stored.load_result(state).items():
             setattr(self, name, array)
-        self._summaries = self._summaries[..., [state["columns"].index(name) for name in COLUMNS]]
 
 
 def doubts(result: Result) -> DoubtfulResultWarning:

@@ -1,4 +1,5 @@
 import copy
+import enum
 import pickle
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import csbsd
 
 A, X, Z = make_problem(3)
 GAUSSIAN = np.random.default_rng(1).normal(size=(100, 200))
+RELEASED = pickle.loads((Path(__file__).parents[1] / "released/0.2/samples.pickle").read_bytes())
 
 
 @pytest.mark.parametrize(
@@ -67,3 +69,68 @@ def test_refuses_a_newer_format_by_name(monkeypatch, thing):
     assert b"csbsd._" not in pickled
     with pytest.raises(ValueError, match=f"{type(thing).__name__} .* format 99 by csbsd 7.1.0"):
         pickle.loads(pickled)
+
+
+def add_names(monkeypatch):
+    """Makes the package a later one, with a column and an enumerator ahead of all others."""
+    columns = {"novelty": 0.25, "mood": enum.Enum("Mood", "low high", start=0).high}
+    for name, default in csbsd._core.SUMMARY_COLUMNS.items():
+        if isinstance(default, enum.Enum):
+            later = enum.Enum("Later", ["novel", *type(default).__members__], start=0)
+            default = later[default.name]
+        columns[name] = default
+    monkeypatch.setattr(csbsd._core, "SUMMARY_COLUMNS", columns)
+    monkeypatch.setattr(csbsd._result, "COLUMNS", {name: k for k, name in enumerate(columns)})
+    monkeypatch.setattr(csbsd._core, "version", lambda: "7.1.0")
+
+
+def summary_of(result):
+    columns = csbsd._result.COLUMNS
+    return {
+        name: np.asarray(csbsd._result.read_column(result._summaries, name)).tolist()
+        for name in columns
+    }
+
+
+@pytest.mark.parametrize("name", RELEASED["results"])
+def test_new_columns_and_enumerators_leave_old_results_as_they_were(monkeypatch, name):
+    released = RELEASED["results"][name][0]
+    result = pickle.loads(released)
+    current, summary, text = pickle.dumps(result), summary_of(result), repr(result)
+    add_names(monkeypatch)
+    for pickled in (released, current):
+        loaded = pickle.loads(pickled)
+        later = summary_of(loaded)
+        assert set(np.ravel(later.pop("novelty"))) == {0.25}
+        assert set(np.ravel(later.pop("mood"))) == {"high"}
+        assert later == summary and repr(loaded) == text
+
+
+def test_a_later_result_loads_unless_it_uses_a_new_enumerator(monkeypatch):
+    result = csbsd.solve(A, Z)
+    pickled = pickle.dumps(result)
+    with monkeypatch.context() as later:
+        add_names(later)
+        moved = pickle.loads(pickled)
+        harmless = pickle.dumps(moved)
+        moved._summaries[1, csbsd._result.COLUMNS["stop_reason"]] = 0
+        novel = pickle.dumps(moved)
+    assert summary_of(pickle.loads(harmless)) == summary_of(result)
+    with pytest.raises(ValueError, match="Result .* by csbsd 7.1.0 with 'novel'"):
+        pickle.loads(novel)
+
+
+@pytest.mark.parametrize("options", [{"novel": 1}, {"noise": "novel"}])
+def test_a_later_solver_is_refused_by_its_new_name(monkeypatch, options):
+    solver = csbsd.Solver(A)
+    solver._options |= options
+    with monkeypatch.context() as later:
+        add_names(later)
+        pickled = pickle.dumps(solver)
+    with pytest.raises(ValueError, match="Solver .* by csbsd 7.1.0 with 'novel'"):
+        pickle.loads(pickled)
+
+
+def test_options_that_0_2_0_lacked_are_kept():
+    solver = pickle.loads(pickle.dumps(csbsd.Solver(A, effort=3, noise="heavy-tails")))
+    assert repr(solver) == "<csbsd.Solver: 100 x 200, effort=3.0, noise='heavy_tails'>"

@@ -1,3 +1,6 @@
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,3 +107,17 @@ def test_is_tuned_within_a_pipeline():
     pipeline = make_pipeline(StandardScaler(), SparseRegressor())
     search = GridSearchCV(pipeline, {"sparseregressor__nonnegative": [True, False]}, cv=3).fit(X, y)
     assert search.best_index_ == 1 and search.best_score_ > 0.99
+
+
+def test_effort_reaches_the_solver():
+    A, _, z = make_problem()
+    with pytest.raises(ValueError, match="^effort is -1"):
+        SparseRegressor(effort=-1, fit_intercept=False).fit(A, z)
+
+
+def test_a_parameter_that_a_pickle_lacks_takes_its_default():
+    samples = pickle.loads((Path(__file__).parents[1] / "released/0.2/samples.pickle").read_bytes())
+    pickled, _ = samples["regressors"]["plain"]
+    assert b"effort" not in pickled
+    assert pickle.loads(pickled).get_params() == SparseRegressor().get_params()
+    assert pickle.loads(pickle.dumps(SparseRegressor(effort=3))).effort == 3
