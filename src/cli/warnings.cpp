@@ -24,45 +24,27 @@ std::string signals_where(const Solution& solution, const Test& test) {
 
 std::vector<std::string> warnings(const Solution& solution) {
   std::vector<std::string> found;
-  const std::string unsettled =
-      signals_where(solution, [](const Summary& s) { return s.status != Status::converged; });
-  if (!unsettled.empty()) {
-    found.push_back(unsettled + " did not converge; the output holds the best estimate found");
-  }
-  const std::string cut_short = signals_where(
-      solution, [](const Summary& s) { return s.stop_reason == StopReason::out_of_budget; });
-  if (!cut_short.empty()) {
-    found.push_back("the budget of work ran out for " + cut_short +
-                    "; a larger --effort may do better");
-  }
-  const std::string doubtful =
-      signals_where(solution, [](const Summary& s) { return s.predicted_nmse_db > kLargeErrorDb; });
-  if (!doubtful.empty()) {
-    found.push_back(join("the predicted error is above ", kLargeErrorDb, " dB for ", doubtful,
-                         ", and so is the error bound; there may be too few measurements or too "
-                         "much noise"));
-  }
-  const std::string unsure = signals_where(solution, [](const Summary& s) {
-    return s.nmse_bound_db > kLargeErrorDb && s.predicted_nmse_db <= kLargeErrorDb;
-  });
-  if (!unsure.empty()) {
-    found.push_back(join("the error bound is above ", kLargeErrorDb, " dB for ", unsure,
-                         "; the values may be far off, and the probabilities show whether the "
-                         "support is in doubt too"));
-  }
-  const std::string untrusted =
-      signals_where(solution, [](const Summary& s) { return !s.error_bars_trusted; });
-  if (!untrusted.empty()) {
-    found.push_back(join("the error bars cannot be trusted for ", untrusted,
-                         "; the matrix's columns are alike or of very unlike norms, and the route "
-                         "for that was too costly or was ruled out"));
-  }
-  const std::string cramped =
-      signals_where(solution, [](const Summary& s) { return s.short_of_memory; });
-  if (!cramped.empty()) {
-    found.push_back("the GPU had too little memory for a second try at " + cramped +
-                    "; --backend cpu may do better");
-  }
+  const auto warn = [&](const auto& test, const std::string& before, const char* after) {
+    const std::string signals = signals_where(solution, test);
+    if (!signals.empty()) found.push_back(before + signals + after);
+  };
+  warn([](const Summary& s) { return s.status != Status::converged; }, "",
+       " did not converge; the output holds the best estimate found");
+  warn([](const Summary& s) { return s.stop_reason == StopReason::out_of_budget; },
+       "the budget of work ran out for ", "; a larger --effort may do better");
+  const auto is_poor = [](const Summary& s) { return s.predicted_nmse_db > kLargeErrorDb; };
+  warn(is_poor, join("the predicted error is above ", kLargeErrorDb, " dB for "),
+       ", and so is the error bound; there may be too few measurements or too much noise");
+  warn([&](const Summary& s) { return s.nmse_bound_db > kLargeErrorDb && !is_poor(s); },
+       join("the error bound is above ", kLargeErrorDb, " dB for "),
+       "; the values may be far off, and the probabilities show whether the support is in doubt "
+       "too");
+  warn([](const Summary& s) { return !s.error_bars_trusted; },
+       "the error bars cannot be trusted for ",
+       "; the matrix's columns are alike or of very unlike norms, and the route for that was too "
+       "costly or was ruled out");
+  warn([](const Summary& s) { return s.short_of_memory; },
+       "the GPU had too little memory for a second try at ", "; --backend cpu may do better");
   return found;
 }
 

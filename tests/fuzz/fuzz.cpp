@@ -23,16 +23,31 @@ void require_memory(double bytes, std::string_view what) {
 
 namespace {
 
+class MemorySource final : public Source {
+ public:
+  explicit MemorySource(std::string_view bytes)
+      : Source(static_cast<double>(bytes.size()), true), rest_(bytes) {}
+
+ private:
+  std::size_t fetch(char* bytes, std::size_t count) override {
+    count = rest_.copy(bytes, count);
+    rest_.remove_prefix(count);
+    return count;
+  }
+
+  std::string_view rest_;
+};
+
 void require(bool holds) {
   if (!holds) std::abort();
 }
 
 std::optional<DataFile> try_reading(std::string_view bytes, const Request& request) try {
-  const auto source = open_memory(bytes);
-  DataFile file = to_data_file(request.extension == ".npy"
-                                   ? Contents{read_npy(*source, read_npy_header(*source))}
-                                   : read_contents(*source, request),
-                               request.options);
+  MemorySource source(bytes);
+  DataFile file =
+      to_data_file(request.extension == ".npy" ? Contents{read_npy(source, read_npy_header(source))}
+                                               : read_contents(source, request),
+                   request.options);
   const auto& [rows, columns, values, one_dimensional] = file.array;
   require(file.matrix.has_value() == request.options.as_matrix && values.size() == rows * columns);
   for (const double x : values) {

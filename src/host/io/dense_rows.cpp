@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "host/base/checks.hpp"
+#include "host/base/matrix_columns.hpp"
 #include "host/io/readers.hpp"
 #include "host/io/writers.hpp"
 
@@ -14,13 +15,10 @@ void for_each_dense_row(const Matrix& matrix,
            " is too large to write with its zeros; use .mtx or .npz");
   }
   const Matrix by_row = transposed(matrix);
-  const auto starts = by_row.column_starts();
   std::vector<double> row(matrix.columns());
   for (std::size_t j = 0; j < matrix.rows(); ++j) {
     std::fill(row.begin(), row.end(), 0);
-    for (std::int32_t e = starts[j]; e < starts[j + 1]; ++e) {
-      row[by_row.row_indices()[e]] = by_row.values()[e];
-    }
+    for_each_entry(by_row, j, [&](std::size_t column, double value) { row[column] = value; });
     visit(row);
   }
 }

@@ -1,6 +1,5 @@
-#include <cstdint>
-
 #include "host/base/checks.hpp"
+#include "host/base/matrix_columns.hpp"
 #include "host/io/writers.hpp"
 
 namespace csbsd::detail {
@@ -18,15 +17,12 @@ void write_matrix_market(Sink& sink, const Array& array) {
 void write_matrix_market(Sink& sink, const Matrix& matrix) {
   sink.write(describe("%%MatrixMarket matrix coordinate real general\n", matrix.rows(), " ",
                       matrix.columns(), " ", matrix.entries(), "\n"));
-  const auto starts = matrix.column_starts();
-  const auto rows = matrix.row_indices();
-  const auto values = matrix.values();
-  for (std::size_t i = 0; i + 1 < starts.size(); ++i) {
-    for (std::int32_t e = starts[i]; e < starts[i + 1]; ++e) {
-      sink.write_whole(rows[e] + 1, ' ');
+  for (std::size_t i = 0; i < matrix.columns(); ++i) {
+    for_each_entry(matrix, i, [&](std::size_t row, double value) {
+      sink.write_whole(row + 1, ' ');
       sink.write_whole(i + 1, ' ');
-      sink.write_number(values[e], '\n');
-    }
+      sink.write_number(value, '\n');
+    });
   }
 }
 

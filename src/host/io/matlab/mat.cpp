@@ -48,30 +48,15 @@ void require_sound(bool sound) {
 }
 
 NumberType number_type(matio_types type) {
-  switch (type) {
-    case MAT_T_DOUBLE:
-      return {'f', 8};
-    case MAT_T_SINGLE:
-      return {'f', 4};
-    case MAT_T_INT8:
-      return {'i', 1};
-    case MAT_T_UINT8:
-      return {'u', 1};
-    case MAT_T_INT16:
-      return {'i', 2};
-    case MAT_T_UINT16:
-      return {'u', 2};
-    case MAT_T_INT32:
-      return {'i', 4};
-    case MAT_T_UINT32:
-      return {'u', 4};
-    case MAT_T_INT64:
-      return {'i', 8};
-    case MAT_T_UINT64:
-      return {'u', 8};
-    default:
-      return {};
+  constexpr std::pair<matio_types, NumberType> kKnown[] = {
+      {MAT_T_DOUBLE, {'f', 8}}, {MAT_T_SINGLE, {'f', 4}}, {MAT_T_INT8, {'i', 1}},
+      {MAT_T_UINT8, {'u', 1}},  {MAT_T_INT16, {'i', 2}},  {MAT_T_UINT16, {'u', 2}},
+      {MAT_T_INT32, {'i', 4}},  {MAT_T_UINT32, {'u', 4}}, {MAT_T_INT64, {'i', 8}},
+      {MAT_T_UINT64, {'u', 8}}};
+  for (const auto& [known, number] : kKnown) {
+    if (known == type) return number;
   }
+  return {};
 }
 
 std::vector<double> to_doubles(const matvar_t& variable, const void* data, std::size_t count) {

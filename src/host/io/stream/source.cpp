@@ -38,21 +38,6 @@ class FileSource final : public Source {
   int descriptor_;
 };
 
-class MemorySource final : public Source {
- public:
-  explicit MemorySource(std::string_view bytes)
-      : Source(static_cast<double>(bytes.size()), true), rest_(bytes) {}
-
- private:
-  std::size_t fetch(char* bytes, std::size_t count) override {
-    count = rest_.copy(bytes, count);
-    rest_.remove_prefix(count);
-    return count;
-  }
-
-  std::string_view rest_;
-};
-
 class DeflatedSource final : public Source {
  public:
   explicit DeflatedSource(Source& packed)
@@ -224,10 +209,6 @@ std::unique_ptr<Source> open_file(const std::string& path) {
   const bool sized = fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);
   return std::make_unique<FileSource>(
       descriptor, sized ? static_cast<double>(status.st_size) : Source::kUnbounded);
-}
-
-std::unique_ptr<Source> open_memory(std::string_view bytes) {
-  return std::make_unique<MemorySource>(bytes);
 }
 
 std::unique_ptr<Source> open_deflated(Source& packed) {

@@ -47,8 +47,6 @@ class Source {
 };
 
 std::unique_ptr<Source> open_file(const std::string& path);
-/// The bytes must outlive the source.
-std::unique_ptr<Source> open_memory(std::string_view bytes);
 /// Unpacks gzip or zlib streams. `packed` must outlive the result.
 std::unique_ptr<Source> open_deflated(Source& packed);
 /// UTF-8 without a byte-order mark and with no lone carriage return, from UTF-8, UTF-16 or UTF-32.
