@@ -9,8 +9,15 @@ if(CSBSD_BUILD_PYTHON)
   add_subdirectory(python)
 endif()
 
+set(commit ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
+add_custom_target(csbsd_commit BYPRODUCTS ${commit} VERBATIM
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=${commit}
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/commit.cmake)
+set_source_files_properties(${commit} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 # A subcommand adds its sources here, and its flags to main.cpp.
-add_executable(csbsd-bench main.cpp)
+add_executable(csbsd-bench main.cpp ${commit})
+add_dependencies(csbsd-bench csbsd_commit)
 csbsd_configure(csbsd-bench)
 set_target_properties(csbsd-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_include_directories(csbsd-bench PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

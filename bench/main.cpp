@@ -12,6 +12,7 @@
 
 #include "accuracy/accuracy_command.hpp"
 #include "accuracy/kinds.hpp"
+#include "commit.hpp"
 #include "csbsd/error.hpp"
 #include "figures/commands.hpp"
 #include "gpu/gpu.hpp"
@@ -73,6 +74,10 @@ Command add_sizes(CLI::App& app) {
 
 /// Without names: the race's works, and one for each further route.
 std::vector<GpuWork> gpu_works(std::vector<std::string> names, std::size_t signals) {
+  // Making more would take longer than solving them. A larger batch repeats these.
+  constexpr std::size_t kMostDistinct = 2048;
+  signals = std::min(signals, kMostDistinct);
+  const AbsentData absent = names.empty() ? AbsentData::skip : AbsentData::refuse;
   const std::vector<Work> all = all_works();
   if (names.empty()) {
     for (const Work& work : all) {
@@ -92,11 +97,13 @@ std::vector<GpuWork> gpu_works(std::vector<std::string> names, std::size_t signa
   for (const std::string& name : names) {
     if (const auto work = std::ranges::find(all, name, &Work::name);
         work != all.end() && work->needs_data) {
-      for (const Work& recorded : choose_works({name}, false))
-        add(name, [=] { return Instance{recorded.load().first(signals)}; });
+      for (const Work& recorded : choose_works({name}, false, absent)) {
+        // Read now, so that a missing file stops the run before it starts.
+        add(name, [read = recorded.load().first(signals)] { return Instance{read}; });
+      }
       continue;
     }
-    for (const Kind& kind : choose_kinds({name}))
+    for (const Kind& kind : choose_kinds({name}, absent))
       add(name,
           [=] { return kind.make({.signals = std::max<std::size_t>(signals / kind.cost, 1)}); });
   }
@@ -106,30 +113,33 @@ std::vector<GpuWork> gpu_works(std::vector<std::string> names, std::size_t signa
 Command add_gpu(CLI::App& app) {
   auto options = std::make_shared<GpuOptions>();
   auto kinds = std::make_shared<std::vector<std::string>>();
-  auto signals = std::make_shared<std::size_t>(4096);
+  options->commit = built_commit();
   auto* parser =
       app.add_subcommand("gpu", "Time whole solves and each phase on a GPU, beside the CPU");
   parser->add_option("--kinds", *kinds, "Whole solves of only these kinds and works")
       ->delimiter(',')
       ->default_str("");
-  parser->add_option("--signals", *signals, "In a whole solve; fewer for costly kinds")
+  parser->add_option("--signals", options->signals, "The most in a batch of a whole solve")
       ->check(CLI::Range(1, 1'000'000));
+  parser->add_option("--seconds", options->seconds, "For one measurement, about");
   parser->add_option("--sizes", options->sizes, "Values of N, such as 1024,4096; M is N/2")
       ->delimiter(',');
   parser->add_option("--batches", options->batches, "Signals in a batch")->delimiter(',');
   parser->add_option("--methods", options->methods, "Of moment, stepwise and paper")
       ->delimiter(',');
   parser->add_option("--max-elements", options->max_elements, "Skip if N times the batch is more");
-  parser->add_option("--repeats", options->repeats, "Timed solves, of which the median counts");
+  parser->add_option("--repeats", options->repeats, "The most timed solves; the median counts");
   parser->add_option("--device", options->device, "The CUDA device");
   parser->add_option("--threads", options->threads, "CPU threads; 0 takes all");
-  parser->add_option("--json", options->json, "Also write the results here")->type_name("FILE");
+  parser->add_option("--json", options->json, "Also write the results here, as they come")
+      ->type_name("FILE");
   return {parser, [=] {
             const bool asks_phases =
                 parser->count("--sizes") + parser->count("--batches") + parser->count("--methods") >
                 0;
             if (!asks_phases && !kinds->empty()) options->sizes.clear();
-            if (!asks_phases || !kinds->empty()) options->works = gpu_works(*kinds, *signals);
+            if (!asks_phases || !kinds->empty())
+              options->works = gpu_works(*kinds, options->signals);
             return run_gpu(*options, std::cout);
           }};
 }

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstdlib>
 #include <filesystem>
-#include <iostream>
 
 #include "accuracy/equations.hpp"
 #include "accuracy/faults.hpp"
@@ -127,7 +126,7 @@ std::string kind_names() {
   return names;
 }
 
-std::vector<Kind> choose_kinds(const std::vector<std::string>& names) {
+std::vector<Kind> choose_kinds(const std::vector<std::string>& names, AbsentData absent) {
   const std::vector<Kind> kinds = all_kinds();
   std::vector<Kind> chosen;
   if (names.empty()) chosen = usual_kinds();
@@ -138,10 +137,10 @@ std::vector<Kind> choose_kinds(const std::vector<std::string>& names) {
     }
     chosen.push_back(*found);
   }
-  std::erase_if(chosen, [](const Kind& kind) {
+  std::erase_if(chosen, [&](const Kind& kind) {
     if (kind.data == nullptr || std::filesystem::exists(data_file(kind.data))) return false;
-    std::cerr << kind.name << " is skipped: CSBSD_DATA_DIR names no folder with " << kind.data
-              << '\n';
+    report_absent(kind.name, std::string("CSBSD_DATA_DIR names no folder with ") + kind.data,
+                  absent);
     return true;
   });
   return chosen;

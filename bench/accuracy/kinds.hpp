@@ -52,7 +52,7 @@ struct Kind {
 std::string kind_names();
 
 /// Those named, which may be made-up works of `speed` too. Without names, all but those works.
-/// A kind whose data is not there is left out, with a message.
-std::vector<Kind> choose_kinds(const std::vector<std::string>& names);
+std::vector<Kind> choose_kinds(const std::vector<std::string>& names,
+                               AbsentData absent = AbsentData::skip);
 
 }  // namespace csbsd::bench

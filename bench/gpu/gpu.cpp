@@ -3,12 +3,14 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
-#include <chrono>
+#include <filesystem>
 #include <iomanip>
 #include <optional>
 
 #include "common/problem.hpp"
 #include "csbsd/io.hpp"
+#include "gpu/budget.hpp"
+#include "gpu/card.hpp"
 #include "gpu/whole_solves.hpp"
 #include "host/base/checks.hpp"
 #include "host/edge/cpu_device.hpp"
@@ -66,23 +68,20 @@ class Trial {
 
   // Floats from host memory to host memory, so that the GPU's time includes its copies.
   double solve(detail::Device& device) {
-    const auto start = std::chrono::steady_clock::now();
-    detail::solve_batch(graph_, options_, device,
-                        {.signals = problem_.spec.signals,
-                         .is_double = false,
-                         .measurements = measurements_.data(),
-                         .estimate = estimate_.data()});
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    return seconds_taken([&] {
+      detail::solve_batch(graph_, options_, device,
+                          {.signals = problem_.spec.signals,
+                           .is_double = false,
+                           .measurements = measurements_.data(),
+                           .estimate = estimate_.data()});
+    });
   }
 
   // The median time, after one solve that makes the buffers and plans.
-  Side measure(detail::Device& device, int repeats) {
+  Side measure(detail::Device& device, const Budget& budget) {
     std::ranges::fill(estimate_, 0.0F);
     solve(device);
-    std::vector<double> seconds(repeats);
-    for (double& time : seconds) time = solve(device);
-    std::ranges::sort(seconds);
-    Side side{.seconds = seconds[seconds.size() / 2],
+    Side side{.seconds = budget.median_of([&] { return solve(device); }),
               .estimate = {estimate_.begin(), estimate_.end()}};
     side.error_db = testing::decibels(testing::relative_error(side.estimate, problem_.truth));
     return side;
@@ -98,16 +97,17 @@ class Trial {
 
 Outcome run_case(const Case& test, const GpuOptions& options, const cuda::Module& cuda_module) {
   Trial trial(test);
+  const Budget budget{options.seconds, options.repeats};
   Outcome outcome;
   const auto cpu = detail::make_cpu_device(trial.graph(), options.threads);
-  outcome.cpu = trial.measure(*cpu, options.repeats);
+  outcome.cpu = trial.measure(*cpu, budget);
   const detail::Schedule schedule = detail::coloured_schedule(trial.graph());
   const auto make_gpu = [&](cuda::Profile* profile) {
     return cuda_module.edge->make_device(
         trial.graph(), schedule,
         {.device = options.device, .profile = profile, .resident = test.method != "stepwise"});
   };
-  outcome.gpu = trial.measure(*make_gpu(nullptr), options.repeats);
+  outcome.gpu = trial.measure(*make_gpu(nullptr), budget);
   outcome.error_gap_db = outcome.gpu.error_db - outcome.cpu.error_db;
   outcome.support_mismatch =
       static_cast<double>(testing::state_errors(outcome.gpu.estimate, outcome.cpu.estimate)) /
@@ -120,12 +120,15 @@ Outcome run_case(const Case& test, const GpuOptions& options, const cuda::Module
   profile = {};
   trial.solve(*device);
   outcome.profile = profile;
+  // Its messages stay in shared memory, so it moves only each signal's input and estimate.
+  outcome.profile[static_cast<std::size_t>(cuda::Phase::resident)].bytes =
+      static_cast<double>(test.batch * (trial.graph().rows + test.size) * sizeof(float));
   return outcome;
 }
 
 // Prints the case, and returns it for the JSON file.
 Json report(const Case& test, const Outcome& outcome, double peak_bytes_per_second,
-            const char* gpu_label, std::ostream& out) {
+            const Bandwidth& measured, const char* gpu_label, std::ostream& out) {
   Json result{{"method", test.method},      {"columns", test.size},
               {"rows", test.size / 2},      {"batch", test.batch},
               {"agrees", outcome.agrees()}, {"support_mismatch", outcome.support_mismatch}};
@@ -147,14 +150,19 @@ Json report(const Case& test, const Outcome& outcome, double peak_bytes_per_seco
     const cuda::PhaseCost& cost = outcome.profile[phase];
     if (cost.seconds <= 0) continue;
     Json& entry = result["phases"][cuda::kPhaseNames[phase]];
-    entry = {{"seconds", cost.seconds}, {"bytes", nullptr}, {"share_of_peak_bandwidth", nullptr}};
+    entry = {{"seconds", cost.seconds},
+             {"bytes", nullptr},
+             {"share_of_measured_bandwidth", nullptr},
+             {"share_of_peak_bandwidth", nullptr}};
     out << "    " << std::left << std::setw(22) << cuda::kPhaseNames[phase] << std::right
         << std::setw(12) << cost.seconds * 1e6 << " µs";
-    if (cost.bytes > 0) entry["bytes"] = cost.bytes;
-    if (cost.bytes > 0 && peak_bytes_per_second > 0) {
-      const double share = cost.bytes / cost.seconds / peak_bytes_per_second;
-      entry["share_of_peak_bandwidth"] = share;
-      out << std::setw(8) << 100 * share << "% of peak bandwidth";
+    if (cost.bytes > 0) {
+      const double rate = cost.bytes / cost.seconds;
+      entry["bytes"] = cost.bytes;
+      entry["share_of_measured_bandwidth"] = rate / measured.device;
+      if (peak_bytes_per_second > 0)
+        entry["share_of_peak_bandwidth"] = rate / peak_bytes_per_second;
+      out << std::setw(8) << 100 * rate / measured.device << "% of the measured bandwidth";
     }
     out << '\n';
   }
@@ -164,6 +172,9 @@ Json report(const Case& test, const Outcome& outcome, double peak_bytes_per_seco
 
 std::vector<Case> list_cases(const GpuOptions& options) {
   if (options.repeats < 1) detail::reject("--repeats is ", options.repeats, "; give 1 or more");
+  if (!(options.seconds > 0))
+    detail::reject("--seconds is ", options.seconds, "; give more than 0");
+  if (options.signals < 1) detail::reject("--signals is 0; give 1 or more");
   if (options.threads < 0) detail::reject("--threads is ", options.threads, "; give 0 or more");
   std::vector<Case> cases;
   for (const std::string& method : options.methods) {
@@ -183,41 +194,108 @@ std::vector<Case> list_cases(const GpuOptions& options) {
   return cases;
 }
 
+/// Replaces the file as a whole each time, so that a run that is cut leaves a valid one.
+class RecordFile {
+ public:
+  explicit RecordFile(std::string path) : path_(std::move(path)) {
+    if (!path_.empty()) next_.emplace(path_, OutputFile::Content::text);
+  }
+
+  void save(const Json& record) {
+    if (path_.empty()) return;
+    // A pipe cannot take back what it was given.
+    if (std::filesystem::is_other(path_) && record["complete"] == false) return;
+    if (!next_) next_.emplace(path_, OutputFile::Content::text);
+    next_->write(record.dump(2) + '\n');
+    next_->commit();
+    next_.reset();
+  }
+
+ private:
+  std::string path_;
+  std::optional<OutputFile> next_;  ///< Opened at once, so that a bad path costs no time.
+};
+
+/// A solve that fails is a result too, and must not cost those after it.
+Json attempt(Json names, const std::function<Json()>& measure, std::ostream& out) {
+  try {
+    return measure();
+  } catch (const DeviceError& error) {
+    out << "FAILED " << names.dump() << ": " << error.what() << std::endl;
+    names.update({{"agrees", false}, {"error", error.what()}});
+    return names;
+  }
+}
+
 }  // namespace
 
-int run_gpu(const GpuOptions& options, std::ostream& out) {
+int run_gpu(GpuOptions options, std::ostream& out) {
   const std::vector<Case> cases = list_cases(options);
-  std::optional<OutputFile> file;
-  if (!options.json.empty()) file.emplace(options.json, OutputFile::Content::text);
+  RecordFile file(options.json);
 
-  const auto start = std::chrono::steady_clock::now();
-  const cuda::Module& cuda_module = detail::load_cuda_module();
-  const cuda::DeviceInfo info = detail::find_cuda_device(cuda_module, options.device);
-  cuda_module.open({.device = options.device});
-  const std::chrono::duration<double> start_up = std::chrono::steady_clock::now() - start;
+  const cuda::Module* cuda_module = nullptr;
+  cuda::DeviceInfo info;
+  const double start_up = seconds_taken([&] {
+    cuda_module = &detail::load_cuda_module();
+    info = detail::find_cuda_device(*cuda_module, options.device);
+    cuda_module->open({.device = options.device});
+  });
   const bool emulated = info.device.name.starts_with("emulated");
-  if (emulated) out << "EMULATED: the CPU runs the CUDA sources. No time here is a GPU's.\n";
+  const Card card(options.device, emulated);
+  const Bandwidth bandwidth = card.measure_bandwidth();
   const SystemInfo system = system_info();
-  const int threads = options.threads > 0 ? options.threads : system.threads;
-  out << "CUDA device " << options.device << ": " << info.device.name << "\nCPU: " << threads
-      << " threads, " << system.instruction_set << "\nStarting CUDA took " << start_up.count()
-      << " s. A process pays that once, and no time below includes it.\n";
+  if (options.threads == 0) options.threads = system.threads;
+  if (emulated) out << "EMULATED: the CPU runs the CUDA sources. No time here is a GPU's.\n";
+  out << std::fixed << std::setprecision(1) << "CUDA device " << options.device << ": "
+      << info.device.name << "\nCopies, in GB/s: " << 1e-9 * bandwidth.device
+      << " read and written on the device, " << 1e-9 * bandwidth.to_device << " to it, "
+      << 1e-9 * bandwidth.to_host << " from it\nCPU: " << options.threads << " threads, "
+      << system.instruction_set << "\nStarting CUDA took " << start_up
+      << " s. A process pays that once, and no time below includes it." << std::endl;
 
-  Json results{{"version", version()},       {"emulated", emulated},
-               {"device", info.device.name}, {"peak_bytes_per_second", info.peak_bytes_per_second},
-               {"cpu_threads", threads},     {"cpu_instruction_set", system.instruction_set},
-               {"repeats", options.repeats}, {"start_up_seconds", start_up.count()}};
+  Json record{{"version", version()},
+              {"commit", options.commit},
+              {"complete", false},
+              {"emulated", emulated},
+              {"device", info.device.name},
+              {"peak_bytes_per_second", info.peak_bytes_per_second},
+              {"measured_bytes_per_second",
+               {{"device", bandwidth.device},
+                {"to_device", bandwidth.to_device},
+                {"to_host", bandwidth.to_host}}},
+              {"cpu_threads", options.threads},
+              {"cpu_instruction_set", system.instruction_set},
+              {"repeats", options.repeats},
+              {"seconds_for_a_measurement", options.seconds},
+              {"start_up_seconds", start_up},
+              {"against_all_cores", Json::object()}};
+  file.save(record);
+  bool all_agree = true;
+  const auto add = [&](const char* table, const Json& result) {
+    all_agree = all_agree && result["agrees"] == true;
+    record[table].push_back(result);
+    file.save(record);
+  };
+
   const char* const label = emulated ? "EMULATED" : "GPU";
-  bool all_agree = compare_whole_solves(options, label, results, out);
+  if (!options.works.empty()) print_whole_solves_heading(out);
+  for (const GpuWork& work : options.works) {
+    const auto measure = [&] { return compare_whole_solves(work, options, card, label, out); };
+    const Json result = attempt({{"work", work.name}}, measure, out);
+    if (result["agrees"] == true && options.threads >= system.threads)
+      record["against_all_cores"][work.name] = result["device_arrays"]["speed_up"];
+    add("works", result);
+  }
   for (const Case& test : cases) {
-    const Outcome outcome = run_case(test, options, cuda_module);
-    all_agree = all_agree && outcome.agrees();
-    results["cases"].push_back(report(test, outcome, info.peak_bytes_per_second, label, out));
+    const auto measure = [&] {
+      return report(test, run_case(test, options, *cuda_module), info.peak_bytes_per_second,
+                    bandwidth, label, out);
+    };
+    const Json names{{"method", test.method}, {"columns", test.size}, {"batch", test.batch}};
+    add("cases", attempt(names, measure, out));
   }
-  if (file) {
-    file->write(results.dump(2) + '\n');
-    file->commit();
-  }
+  record["complete"] = true;
+  file.save(record);
   return all_agree ? 0 : 1;
 }
 

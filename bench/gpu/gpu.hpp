@@ -32,13 +32,16 @@ struct GpuOptions {
   int repeats = 5;
   int device = 0;
   int threads = 0;
-  std::string json{};  ///< The file to write, if any.
-  /// Timed whole, from a new solver on. Without sizes there are no tables of phases.
+  std::string json{};  ///< The file to write after each result, if any.
+  /// Timed whole. Without sizes there are no tables of phases.
   std::vector<GpuWork> works{};
+  std::size_t signals = 100'000;  ///< The most in a batch of a work, whose signals repeat.
+  double seconds = 2;             ///< For one measurement, unless one solve takes longer.
+  std::string commit{};
 };
 
-/// Times the CUDA back end beside the CPU's, and returns 1 if their answers differ. Without a GPU
-/// it throws DeviceError before anything is printed.
-int run_gpu(const GpuOptions& options, std::ostream& out);
+/// Times the CUDA back end beside the CPU's, and returns 1 if their answers differ or a solve
+/// fails. Without a GPU it throws DeviceError before anything is printed.
+int run_gpu(GpuOptions options, std::ostream& out);
 
 }  // namespace csbsd::bench

@@ -186,7 +186,13 @@ std::string work_names() {
   return names;
 }
 
-std::vector<Work> choose_works(const std::vector<std::string>& names, bool quick) {
+void report_absent(const std::string& name, const std::string& lack, AbsentData absent) {
+  if (absent == AbsentData::refuse) detail::reject(name, " needs real data, but ", lack);
+  std::cerr << name << " is skipped: " << lack << '\n';
+}
+
+std::vector<Work> choose_works(const std::vector<std::string>& names, bool quick,
+                               AbsentData absent) {
   const std::vector<Work> works = all_works();
   for (const std::string& name : names) {
     if (std::ranges::count(works, name, &Work::name) == 0) {
@@ -198,7 +204,7 @@ std::vector<Work> choose_works(const std::vector<std::string>& names, bool quick
     if (names.empty() ? work.role == Role::on_request : std::ranges::count(names, work.name) == 0)
       continue;
     if (work.needs_data && !std::filesystem::is_directory(data_folder())) {
-      std::cerr << work.name << " is skipped: CSBSD_DATA_DIR names no folder\n";
+      report_absent(work.name, "CSBSD_DATA_DIR names no folder", absent);
       continue;
     }
     chosen.push_back(work);

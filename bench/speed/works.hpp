@@ -57,9 +57,16 @@ std::vector<Work> all_works();
 /// With commas between them.
 std::string work_names();
 
+/// What becomes of work on real data that is not there.
+enum class AbsentData { skip, refuse };
+
+/// Says that the work is skipped, or throws InputError. `lack` says what is missing.
+void report_absent(const std::string& name, const std::string& lack, AbsentData absent);
+
 /// Those named, or without names all but Role::on_request. The `quick` ones are small. Work on real
-/// data is left out, with a message, unless CSBSD_DATA_DIR names a folder.
-std::vector<Work> choose_works(const std::vector<std::string>& names, bool quick);
+/// data is absent unless CSBSD_DATA_DIR names a folder.
+std::vector<Work> choose_works(const std::vector<std::string>& names, bool quick,
+                               AbsentData absent = AbsentData::skip);
 
 /// With the paper's 6-bit values and SNR.
 testing::ProblemSpec for_paper(testing::ProblemSpec spec);

@@ -28,21 +28,23 @@ if(NOT TARGET csbsd_cuda)
   endif()
 endif()
 
+find_package(nlohmann_json CONFIG REQUIRED)
 if(NOT TARGET csbsd_bench_gpu)
   add_subdirectory(${PROJECT_SOURCE_DIR}/bench/gpu ${PROJECT_BINARY_DIR}/bench/gpu)
 endif()
 
-add_library(csbsd_cuda_suite OBJECT fixture.cpp resident_test.cpp routes_test.cpp solve_test.cpp stress_test.cpp)
+add_library(csbsd_cuda_suite OBJECT
+  bench_test.cpp fixture.cpp resident_test.cpp routes_test.cpp solve_test.cpp stress_test.cpp)
 csbsd_configure(csbsd_cuda_suite)
 target_compile_options(csbsd_cuda_suite PRIVATE -O0)
-target_link_libraries(csbsd_cuda_suite PUBLIC csbsd_bench_gpu csbsd_reference GTest::gtest)
+target_link_libraries(csbsd_cuda_suite PUBLIC csbsd_bench_gpu csbsd_reference GTest::gtest
+  PRIVATE nlohmann_json::nlohmann_json)
 
 # Both suites, on the back end that `module` holds.
 function(csbsd_add_cuda_test name module)
   add_executable(${name} ${ARGN})
   csbsd_configure(${name})
   target_compile_options(${name} PRIVATE -O0)
-  target_compile_definitions(${name} PRIVATE CSBSD_MODULE_PATH="$<TARGET_FILE:${module}>")
   target_link_libraries(${name} PRIVATE csbsd_cuda_suite csbsd_backend_suite)
   add_dependencies(${name} ${module})
 endfunction()
@@ -52,6 +54,8 @@ if(TARGET csbsd_cuda)
   target_include_directories(csbsd_cuda_suite SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
   csbsd_add_cuda_test(gpu_test csbsd_cuda main_gpu.cpp)
   target_link_libraries(gpu_test PRIVATE CUDA::cudart_static)
+  # It finds the module as any program does, so it can be moved, and CSBSD_CUDA_MODULE comes first.
+  set_target_properties(gpu_test PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})
   # One process for all its tests, since each process takes a second to start CUDA.
   add_test(NAME gpu_test COMMAND gpu_test)
   set_tests_properties(gpu_test PROPERTIES LABELS gpu SKIP_RETURN_CODE 77)
@@ -68,6 +72,7 @@ if(TARGET csbsd_cuda_emulated)
     ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
   add_dependencies(emulated_test stale_module)
   target_compile_definitions(emulated_test PRIVATE
+    CSBSD_MODULE_PATH="$<TARGET_FILE:csbsd_cuda_emulated>"
     CSBSD_STALE_MODULE_PATH="$<TARGET_FILE:stale_module>")
   gtest_discover_tests(emulated_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
     TEST_PREFIX forward. PROPERTIES LABELS cuda-emulated)

@@ -11,6 +11,12 @@ namespace csbsd::testing {
 
 bool is_emulated() { return false; }
 
+bool offers_shared_bytes(int bytes) {
+  int most = 0;
+  EXPECT_EQ(cudaDeviceGetAttribute(&most, cudaDevAttrMaxSharedMemoryPerBlockOptin, 0), cudaSuccess);
+  return most >= bytes;
+}
+
 // Leaks are for compute-sanitizer to find: free memory also moves with other processes.
 void clean_up_gpu() { EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess); }
 
@@ -19,7 +25,6 @@ void clean_up_gpu() { EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess); }
 int main(int argc, char** argv) {
   constexpr int kSkipped = 77;
   ::testing::InitGoogleTest(&argc, argv);
-  csbsd::testing::use_module(CSBSD_MODULE_PATH);
   const csbsd::SystemInfo system = csbsd::system_info();
   if (system.cuda_devices.empty() && !::testing::GTEST_FLAG(list_tests)) {
     const char* setting = std::getenv("CSBSD_REQUIRE_GPU");

@@ -5,9 +5,7 @@
 #include <cmath>
 #include <cstdlib>
 #include <filesystem>
-#include <fstream>
 #include <span>
-#include <sstream>
 #include <thread>
 
 #include "csbsd/error.hpp"
@@ -15,7 +13,6 @@
 #include "csbsd/io.hpp"
 #include "cuda/caller.hpp"
 #include "cuda/fixture.hpp"
-#include "gpu/gpu.hpp"
 #include "host/edge/loop/solve_batch.hpp"
 #include "reference/reference_engine.hpp"
 
@@ -265,27 +262,6 @@ TEST_F(Gpu, SolversOnTwoThreadsDoNotDisturbEachOther) {
   thread.join();
   EXPECT_EQ(first, solve(0));
   EXPECT_EQ(second, solve(1));
-}
-
-TEST_F(Gpu, TheBenchmarkChecksItsAnswersAndSaysWhatItRanOn) {
-  const std::string path = ::testing::TempDir() + "csbsd_gpu_" + std::to_string(getpid()) + ".json";
-  std::ostringstream printed;
-  bench::GpuOptions options{.sizes = {128}, .batches = {2}, .repeats = 1, .json = path};
-  options.works = {{"small", [] {
-                      const Problem problem = small_problem(2);
-                      return bench::GpuProblem{problem.matrix, problem.measurements, problem.truth};
-                    }}};
-  EXPECT_EQ(bench::run_gpu(options, printed), 0) << printed.str();
-  std::ostringstream json;
-  json << std::ifstream(path).rdbuf();
-  std::filesystem::remove(path);
-  EXPECT_EQ(printed.str().starts_with("EMULATED"), is_emulated());
-  for (const char* part :
-       {is_emulated() ? R"("emulated": true)" : R"("emulated": false)", R"("agrees": true)",
-        R"("signals_per_second")", R"("sweep")", R"("resident")", R"("work": "small")", R"("fft")",
-        R"("share_of_peak_bandwidth")"}) {
-    EXPECT_NE(json.str().find(part), std::string::npos) << part << " is not in " << json.str();
-  }
 }
 
 }  // namespace
