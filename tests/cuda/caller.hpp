@@ -12,11 +12,15 @@ namespace csbsd::testing {
 class Caller {
  public:
   Caller() { EXPECT_EQ(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), cudaSuccess); }
+  /// On one of the runtime's own streams.
+  explicit Caller(cudaStream_t built_in) : stream(built_in), owns_stream_(false) {}
   Caller(const Caller&) = delete;
   Caller& operator=(const Caller&) = delete;
   ~Caller() {
     for (void* buffer : buffers_) EXPECT_EQ(cudaFree(buffer), cudaSuccess);
-    EXPECT_EQ(cudaStreamDestroy(stream), cudaSuccess);
+    if (owns_stream_) {
+      EXPECT_EQ(cudaStreamDestroy(stream), cudaSuccess);
+    }
   }
 
   /// The span starts one value into its allocation, so it has no alignment to spare.
@@ -40,6 +44,7 @@ class Caller {
 
  private:
   std::vector<void*> buffers_;
+  bool owns_stream_ = true;
 };
 
 // On the default stream, which does not wait for the caller's.

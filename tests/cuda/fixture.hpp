@@ -15,8 +15,10 @@
 // What the tests of the CUDA back end share, on a GPU and under the emulation alike.
 namespace csbsd::testing {
 
-// Each executable defines these two, beside its main().
+// Each executable defines these three, beside its main().
 bool is_emulated();
+/// Whether a block can have this much shared memory. The emulation then offers exactly that.
+bool offers_shared_bytes(int bytes);
 /// Puts the device back as it was at the start, and fails the test if anything on it has leaked.
 void clean_up_gpu();
 

@@ -14,6 +14,11 @@ std::int64_t watched_accesses = 0;
 
 bool is_emulated() { return true; }
 
+bool offers_shared_bytes(int bytes) {
+  emulation::machine().shared_bytes = bytes;
+  return true;
+}
+
 void clean_up_gpu() {
   EXPECT_EQ(emulation::live_resources(), 0) << "buffers, streams, plans or handles have leaked";
   watched_accesses += emulation::machine().watched_accesses;

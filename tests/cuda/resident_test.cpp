@@ -1,5 +1,6 @@
 // The resident kernel, held to the stepwise path, which the suite holds to the reference.
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "common/alike.hpp"
@@ -95,6 +96,37 @@ TEST_F(Resident, FollowsTheStepwisePathWithAnyOptions) {
   std::vector<double> positive = problem.truth;
   for (double& value : positive) value = std::abs(value);
   expect_as_stepwise(problem_through(problem.matrix, positive), {.nonnegative = true}, 2);
+}
+
+constexpr int kLargestSharedBytes = 227 << 10;
+/// From about the first that 64 KiB cannot hold, to about the last that fits.
+constexpr std::array<std::size_t, 5> kLargeSizes{1450, 2048, 2900, 4096, 5200};
+
+TEST_F(Resident, TakesSignalsThatNeedTheLargestSharedMemory) {
+  if (!offers_shared_bytes(kLargestSharedBytes)) GTEST_SKIP() << "a block cannot have 227 KiB";
+  for (const std::size_t columns : kLargeSizes) {
+    SCOPED_TRACE(columns);
+    expect_as_stepwise(make_problem({.columns = columns, .rows = columns / 2}), {}, 1);
+  }
+}
+
+TEST_F(Resident, LargeBlocksLeaveNothingBehindInSharedMemory) {
+  if (!offers_shared_bytes(kLargestSharedBytes)) GTEST_SKIP() << "a block cannot have 227 KiB";
+  // More than run at once, so that blocks follow each other in the same memory.
+  const std::size_t signals = is_emulated() ? 2 : 500;
+  for (const std::size_t columns : kLargeSizes) {
+    Problem problem = make_problem({.columns = columns, .rows = columns / 2});
+    const std::vector<double> z = problem.measurements;
+    for (; problem.spec.signals < signals; ++problem.spec.signals)
+      problem.measurements.insert(problem.measurements.end(), z.begin(), z.end());
+    problem.truth.resize(signals * columns);
+    const Solved solved = solve_through({}, problem, problem.model());
+    EXPECT_EQ(solved.resident_signals, signals) << columns;
+    const std::span estimate(solved.estimate);
+    EXPECT_LT(relative_error(estimate.last(columns), problem.x(0)), 1e-3) << columns;
+    EXPECT_TRUE(std::equal(&estimate[columns], estimate.data() + estimate.size(), estimate.data()))
+        << columns;
+  }
 }
 
 TEST_F(Resident, TakesHeavyAndEmptyLines) {

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
+#include <thread>
 
 #include "common/alike.hpp"
 #include "csbsd/generate.hpp"
@@ -129,6 +130,25 @@ TEST_P(GpuRoute, GivesTheCpusAnswerFromHostAndDeviceMemory) {
 
 INSTANTIATE_TEST_SUITE_P(Routes, GpuRoute, ::testing::ValuesIn(routes()),
                          [](const auto& each) { return each.param.name; });
+
+// The handle means another stream in each thread, the solver's workers included.
+TEST_F(Gpu, ThePerThreadStreamServesAnyCallingThread) {
+  for (const Problem& problem : {sketch(), wide(), with_outlier()}) {
+    Options options{.backend = Backend::cuda, .threads = 2};
+    const auto expected =
+        estimates(Solver(problem.matrix, options).solve_batch(problem.measurements));
+    options.stream = cudaStreamPerThread;
+    Solver solver(problem.matrix, options);
+    std::thread([&] {
+      Caller caller(cudaStreamPerThread);
+      const auto estimate = caller.allocate<double>(expected.size());
+      EXPECT_NO_THROW(
+          solver.solve_on_device(caller.upload(problem.measurements), {.estimate = estimate}));
+      EXPECT_EQ(download(estimate), expected);
+    }).join();
+    EXPECT_EQ(estimates(solver.solve_batch(problem.measurements)), expected);
+  }
+}
 
 }  // namespace
 }  // namespace csbsd::testing

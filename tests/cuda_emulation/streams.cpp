@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <thread>
 #include <utility>
 
 #include "cuda_emulation/kernel.hpp"
@@ -14,7 +15,8 @@ struct CUstream_st {
   int device = 0;
   bool blocking = true;  ///< Ordered against the default stream.
   bool is_default = false;
-  bool destroyed = false;  ///< Its work may still be queued.
+  bool destroyed = false;                  ///< Its work may still be queued.
+  std::optional<std::thread::id> owner{};  ///< If it is a thread's cudaStreamPerThread.
   std::deque<std::function<void()>> queue{};
 };
 
@@ -35,7 +37,16 @@ namespace {
 std::list<CUstream_st> streams;
 std::map<std::pair<int, const void*>, int> allowed_shared_bytes;  // By device and kernel.
 
+CUstream_st& stream_of_this_thread() {
+  const std::thread::id thread = std::this_thread::get_id();
+  for (CUstream_st& stream : streams) {
+    if (stream.owner == thread && stream.device == current_device()) return stream;
+  }
+  return streams.emplace_back(CUstream_st{.device = current_device(), .owner = thread});
+}
+
 CUstream_st& resolve(cudaStream_t handle) {
+  if (handle == cudaStreamPerThread) return stream_of_this_thread();
   for (CUstream_st& stream : streams) {
     if (&stream == handle && !stream.destroyed) return stream;
     if (handle == nullptr && stream.is_default && stream.device == current_device()) return stream;
@@ -113,7 +124,7 @@ void finish_all_streams() {
 
 void drop_streams(int device) {
   for (CUstream_st& stream : streams) {
-    if (stream.device == device && !stream.is_default && !stream.destroyed)
+    if (stream.device == device && !stream.is_default && !stream.owner && !stream.destroyed)
       cudaStreamDestroy(&stream);
   }
 }
@@ -161,7 +172,8 @@ cudaError_t cudaStreamCreate(cudaStream_t* stream) {
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   const Lock lock;
-  if (stream == nullptr) return fail(cudaErrorInvalidResourceHandle);
+  if (stream == nullptr || stream == cudaStreamPerThread)
+    return fail(cudaErrorInvalidResourceHandle);
   resolve(stream).destroyed = true;
   count_resources(-1);
   return cudaSuccess;
