@@ -44,7 +44,8 @@ if(CSBSD_BUILD_CLI)
 endif()
 if(CSBSD_BUILD_PYTHON)
   # Here, so that the tests too know the interpreter.
-  find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+  find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module
+    ${SKBUILD_SABI_COMPONENT})
   add_subdirectory(python)
 endif()
 if(CSBSD_BUILD_EXAMPLES)

@@ -10,7 +10,13 @@ if(NOT nanobind_FOUND)
     "  ${Python_EXECUTABLE} -m pip install -r ${CMAKE_CURRENT_SOURCE_DIR}/requirements.txt\n")
 endif()
 
-nanobind_add_module(csbsd_python NB_SUPPRESS_WARNINGS
+# From Python 3.12 on, one extension serves every later version. CMake has this target only from
+# 3.26, and on Linux it holds no more than the headers.
+if(NOT TARGET Python::SABIModule)
+  add_library(Python::SABIModule INTERFACE IMPORTED)
+  target_link_libraries(Python::SABIModule INTERFACE Python::Module)
+endif()
+nanobind_add_module(csbsd_python STABLE_ABI NB_SUPPRESS_WARNINGS
   binding/matrix.cpp
   binding/module.cpp
   binding/options.cpp
@@ -28,12 +34,20 @@ if(NOT DEFINED CMAKE_UNITY_BUILD)
 endif()
 if(TARGET csbsd_cuda)
   add_dependencies(csbsd_python csbsd_cuda)
-  set_target_properties(csbsd_python PROPERTIES BUILD_RPATH ${PROJECT_BINARY_DIR})
+  set_target_properties(csbsd_python PROPERTIES
+    BUILD_RPATH ${PROJECT_BINARY_DIR} BUILD_RPATH_USE_ORIGIN ON)
 endif()
 
 if(NOT SKBUILD)
   # With these links, PYTHONPATH=BUILD/python gives the package.
   file(MAKE_DIRECTORY ${package})
+  # Python would prefer an earlier build's extension for its own version.
+  get_target_property(suffix csbsd_python SUFFIX)
+  file(GLOB stale ${package}/_core*.so)
+  list(REMOVE_ITEM stale ${package}/_core${suffix})
+  if(stale)
+    file(REMOVE ${stale})
+  endif()
   file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/csbsd CONFIGURE_DEPENDS csbsd/*.py*
     csbsd/py.typed)
   foreach(source IN LISTS sources)
