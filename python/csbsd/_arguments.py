@@ -38,10 +38,19 @@ def as_count(name: str, value: Any, bits: int = 31) -> int:
     return int(value)
 
 
+def check_no_gradient(name: str, value: Any) -> None:
+    """Detaching it here would silently cut the caller's graph."""
+    if getattr(value, "requires_grad", False) is True:
+        raise ValueError(
+            f"{name} requires a gradient, but csbsd cannot be differentiated; pass {name}.detach()"
+        )
+
+
 def as_floats(name: str, value: Any) -> NDArray[Any]:
     """An aligned array of float32 or float64. It is a copy only if it has to be."""
     if type(value) is np.ndarray and value.dtype in (FLOAT64, FLOAT32) and value.flags.aligned:
         return value
+    check_no_gradient(name, value)
     try:
         array = value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
         if array.dtype.kind not in "biufO":

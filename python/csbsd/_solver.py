@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _core, _gpu, _stored
-from ._arguments import BOOL, as_floats, as_matrix, check_memory, check_signals
+from ._arguments import BOOL, as_floats, as_matrix, check_memory, check_no_gradient, check_signals
 from ._options import Options, check_options, make_engine, with_keywords
 from ._result import COLUMNS, Result, doubts, is_lazy
 from ._watch import Progress, as_progress, run_watched
@@ -194,6 +194,7 @@ class Solver:
         return Result(*outputs), (z, start, outputs)
 
     def _on_gpu(self, z: Any, start: Any) -> tuple[Result, tuple[Any, ...]]:
+        check_no_gradient("z", z)
         check_signals("z", z.shape, self._rows, "rows")
         if start is not None:
             raise ValueError("start cannot go with measurements on a GPU")

@@ -23,7 +23,7 @@ if(CSBSD_SANITIZE)
     OUTPUT_VARIABLE asan OUTPUT_STRIP_TRAILING_WHITESPACE)
   list(APPEND environment LD_PRELOAD=${asan}:libstdc++.so.6 ASAN_OPTIONS=detect_leaks=0)
 else()
-  list(APPEND suites manners regressor dask)
+  list(APPEND suites manners regressor dask device)
 endif()
 
 foreach(suite IN LISTS suites)
@@ -33,6 +33,21 @@ foreach(suite IN LISTS suites)
     LABELS python FIXTURES_REQUIRED python TIMEOUT 240 ENVIRONMENT "${environment}")
 endforeach()
 set_property(TEST Python.gpu APPEND PROPERTY LABELS cuda-emulated)
+if(device IN_LIST suites)
+  set_tests_properties(Python.device PROPERTIES
+    LABELS "python;gpu" SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
+endif()
+
+if(Python_VERSION MATCHES "^3[.]11[.]" AND NOT CSBSD_SANITIZE)
+  # This build is not on the stable ABI, so nothing else would notice a call from outside it.
+  set(folders "$<TARGET_PROPERTY:csbsd_python,INCLUDE_DIRECTORIES>")
+  file(GLOB sources ${PROJECT_SOURCE_DIR}/python/binding/*.cpp)
+  list(TRANSFORM sources PREPEND "-include;")
+  add_test(NAME Python.KeepsToTheStableAbi COMMAND_EXPAND_LISTS
+    COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -DPy_LIMITED_API=0x030B0000
+      -DNB_BACKEND_MODULE=unused "-I$<JOIN:${folders},;-I>" ${sources} -x c++ /dev/null)
+  set_tests_properties(Python.KeepsToTheStableAbi PROPERTIES LABELS packaging)
+endif()
 
 if(CSBSD_TEST_PIP)
   add_test(NAME Python.Installs COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installs.sh

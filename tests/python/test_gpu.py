@@ -1,8 +1,9 @@
-"""The CUDA back end, emulated on the CPU. No real GPU, CuPy or PyTorch takes part."""
+"""The CUDA back end, emulated on the CPU. test_device.py is for a real GPU."""
 
 import gc
 import os
 import pickle
+from types import SimpleNamespace
 
 import dask
 import dask.array as da
@@ -113,6 +114,19 @@ def test_follows_z_to_its_device(gpu):
 def test_bad_input_names_its_argument(gpu, z, options, error, message):
     with pytest.raises(error, match=message):
         csbsd.solve(A, emulated.upload(z), **options)
+
+
+@pytest.mark.parametrize("dlpack_kind", [1, 2], ids=["host", "device"])
+def test_a_tensor_that_requires_a_gradient_is_refused(dlpack_kind):
+    def tensor(shape):
+        return SimpleNamespace(
+            shape=shape, requires_grad=True, __dlpack_device__=lambda: (dlpack_kind, 0)
+        )
+
+    with pytest.raises(ValueError, match=r"^z requires a gradient.*z\.detach\(\)"):
+        csbsd.solve(A, tensor(Z.shape))
+    with pytest.raises(ValueError, match="^A requires a gradient"):
+        csbsd.Solver(tensor(A.shape))
 
 
 def take_own_gpu(dask_worker):
