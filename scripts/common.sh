@@ -9,7 +9,7 @@ program_packages=("${solver_packages[@]}" pkg-config zlib1g-dev libzip-dev libma
   nlohmann-json3-dev)
 python_packages=(python3-dev python3-venv)
 test_packages=(git file dpkg-dev libgtest-dev libbenchmark-dev libboost-context-dev
-  coinor-libclp-dev)
+  coinor-libclp-dev patchelf xz-utils)
 lint_packages=(clang-format clang-tidy shellcheck "${python_packages[@]}")
 
 cores=$(nproc)

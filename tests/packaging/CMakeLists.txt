@@ -22,6 +22,13 @@ if(CSBSD_INSTALL AND CSBSD_BUILD_CLI AND NOT CSBSD_SANITIZE)
   csbsd_add_check(MissingDependencies packaging missing_dependencies)
 endif()
 
+if(TARGET gpu_test AND TARGET csbsd AND TARGET csbsd-bench AND TARGET csbsd_python
+    AND NOT CSBSD_SANITIZE AND NOT BUILD_SHARED_LIBS)
+  csbsd_add_check(GpuKit packaging gpu_kit ${PROJECT_BINARY_DIR}
+    ${PROJECT_BINARY_DIR}/tests/python/venv/bin/python ${CMAKE_CUDA_COMPILER})
+  set_tests_properties(Packaging.GpuKit PROPERTIES FIXTURES_REQUIRED python TIMEOUT 1200 COST 500)
+endif()
+
 if(CSBSD_BUILD_EXAMPLES)
   add_test(NAME Example.QuickStart COMMAND quickstart)
   add_test(NAME Example.CountSketch COMMAND count_sketch)

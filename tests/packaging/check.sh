@@ -177,6 +177,57 @@ missing_dependencies() {
     fail "the message does not say what to do"
 }
 
+# expect_no_gpu <command...>: it must load the module, look for a GPU, say why there is none, and fail.
+expect_no_gpu() {
+  local output cause="the NVIDIA driver is missing"
+  if [[ $(PATH=$PATH:/sbin ldconfig -p) == *libcuda.so.1* ]]; then cause="NVIDIA driver"; fi
+  if output=$(CUDA_VISIBLE_DEVICES="" "$@" 2>&1); then fail "$* passes without a GPU"; fi
+  [[ $output == *"$cause"* ]] || fail "$* does not say \"$cause\", but: $output"
+}
+
+# gpu_kit <build> <a Python with the tests' packages> <nvcc>
+gpu_kit() {
+  needs patchelf
+  local kit="$work/another place/csbsd-gpu-kit" file
+  "$source_dir/scripts/gpu-kit" kit.tar.xz "$1"
+  (($(stat --format=%s kit.tar.xz) < 40 << 20)) || fail "the kit has grown past 40 MiB"
+  mkdir "another place"
+  tar --extract --file kit.tar.xz --directory "another place"
+  export PYTHON=$2 CSBSD_REQUIRE_GPU=1
+  unset PYTHONPATH
+
+  expect_no_gpu "$kit/check"
+  grep -q '^device *FAILED' "$kit/results/summary.txt" || fail "check leaves no summary"
+  expect_no_gpu "$kit/run" gpu_test
+  expect_no_gpu "$kit/run" csbsd-bench gpu --kinds 40-dB
+  expect_no_gpu "$kit/run" "$PYTHON" -m pytest "$kit/tests"
+  [[ $(CSBSD_CUDA_MODULE=$work/absent.so "$kit/bin/gpu_test" || true) == *absent.so* ]] ||
+    fail "gpu_test ignores CSBSD_CUDA_MODULE"
+  [[ $(CSBSD_DATA_DIR=$work "$kit/bin/csbsd-bench" gpu --kinds ecg 2>&1 || true) == \
+    *"ecg needs real data"* ]] || fail "a named kind without its data is not refused"
+  "$kit/run" "$PYTHON" -c 'import sys, array_api_compat as a, csbsd as c
+assert a.__file__.startswith(sys.argv[1]) and c._core.__file__.startswith(sys.argv[1])' "$kit"
+
+  # This machine has the build and its packages, so a library left out would not show otherwise.
+  for file in "$kit"/bin/* "$kit"/lib/* "$kit"/python/csbsd/*.so; do
+    if ldd "$file" | grep -F '=>' | grep -vF "=> $kit/" |
+      grep -Ev '^\s*lib((c|m|dl|rt|pthread|resolv|gcc_s|stdc\+\+)\.so|cu(blas|fft|solver|sparse)|nv)'; then
+      fail "$file takes the libraries above from outside the kit"
+    fi
+  done
+  seq 40 >x.txt
+  for file in A.npz A.mat; do
+    "$kit/bin/csbsd" matrix --kind bernoulli --rows 20 --columns 40 --weight 4 --seed 1 --output $file
+    LD_DEBUG=libs "$kit/bin/csbsd" measure --matrix $file --signal x.txt --snr 40 \
+      --output z.txt 2>loaded
+    grep -Eq "calling init: $kit/.*lib(zip|matio)" loaded || fail "$file is read from outside the kit"
+  done
+
+  rm "$kit/lib/libcsbsd_cuda.so"
+  CUDACXX=$3 "$kit/rebuild" 90 -O0
+  expect_no_gpu "$kit/check"
+}
+
 # Those below compile the library again, so CI leaves them out. All take options for CMake.
 
 slow_fetch_content() {
