@@ -34,8 +34,7 @@ if(NOT DEFINED CMAKE_UNITY_BUILD)
 endif()
 if(TARGET csbsd_cuda)
   add_dependencies(csbsd_python csbsd_cuda)
-  set_target_properties(csbsd_python PROPERTIES
-    BUILD_RPATH ${PROJECT_BINARY_DIR} BUILD_RPATH_USE_ORIGIN ON)
+  set_target_properties(csbsd_python PROPERTIES BUILD_RPATH $ORIGIN/../..)
 endif()
 
 if(NOT SKBUILD)
