@@ -22,8 +22,8 @@ CudaEngine::CudaEngine(const DeviceGraph& graph, const SampledGraph* sampled_gra
       chunk_{graph,
              queue_,
              capacity,
-             {measurements_.data(), row_noise_.data(), rows_.data(), totals_.data(), sampled_beliefs_.data(), beliefs_.data(),
-              values_.data()}},
+             {measurements_.data(), row_noise_.data(), rows_.data(), totals_.data(),
+              sampled_beliefs_.data(), beliefs_.data(), values_.data()}},
       transfer_(chunk_),
       fitter_(chunk_),
       posterior_mean_(capacity) {

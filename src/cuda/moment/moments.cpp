@@ -29,8 +29,8 @@ MomentMessages::MomentMessages(const Chunk& chunk)
     : chunk_(chunk),
       messages_(chunk.slots * chunk.graph.view().edges),
       energies_(chunk.slots * chunk.graph.view().elements),
-      view_{chunk.graph.view(), chunk.state,      chunk.graph.rounds(),
-            messages_.data(),   energies_.data()} {}
+      view_{chunk.graph.view(), chunk.state, chunk.graph.rounds(), messages_.data(),
+            energies_.data()} {}
 
 void MomentMessages::start(std::span<MomentStart> steps) {
   Queue& queue = chunk_.queue;

@@ -87,8 +87,8 @@ __device__ __forceinline__ bool passes_gate(Likelihood<float> total, float gate,
 
 /// Steps 1 and 2. All of the team get the same answer.
 template <class Signal>
-__device__ __forceinline__ bool has_moved(const Signal& signal, const SweepTask& task,
-                                          Site site, Team team, Index element) {
+__device__ __forceinline__ bool has_moved(const Signal& signal, const SweepTask& task, Site site,
+                                          Team team, Index element) {
   const Line line = signal.graph.element_lines[element];
   if (line.weight == 0) return false;
   Likelihood<float> total{0, 0};
@@ -112,16 +112,14 @@ __device__ __forceinline__ bool has_moved(const Signal& signal, const SweepTask&
 /// Steps 3 to 5. Returns this thread's part of Σ (w · Δm)². It reads the edges twice, the second
 /// time from cache, and so needs no scratch.
 template <class Signal, class PosteriorOf>
-__device__ __forceinline__ float update_element(const Signal& signal, float damping,
-                                                Site site,
+__device__ __forceinline__ float update_element(const Signal& signal, float damping, Site site,
                                                 const PosteriorOf& posterior_of, Team team,
                                                 Index element) {
   const Line line = signal.graph.element_lines[element];
   Evidence evidence = Evidence::none();
   team.for_each_entry(line, [&](Index position) {
     const Edge edge = signal.graph.edge[position];
-    const auto own =
-        hear_row(site, edge, signal.rows[edge.row()], signal.messages[position]);
+    const auto own = hear_row(site, edge, signal.rows[edge.row()], signal.messages[position]);
     evidence = evidence + Evidence{own, {0, 0}, static_cast<int>(position)};
   });
   evidence = team.reduce(evidence);
@@ -131,8 +129,8 @@ __device__ __forceinline__ float update_element(const Signal& signal, float damp
     const Edge edge = signal.graph.edge[position];
     const Moments old = signal.messages[position];
     const RowSums row = signal.rows[edge.row()];
-    const auto posterior = posterior_of(
-        element, evidence.without(position, hear_row(site, edge, row, old)));
+    const auto posterior =
+        posterior_of(element, evidence.without(position, hear_row(site, edge, row, old)));
     const Moments fresh{damping * old.mean + (1 - damping) * posterior.mean,
                         damping * old.variance + (1 - damping) * posterior.variance};
     signal.messages[position] = fresh;
@@ -162,17 +160,17 @@ __device__ __forceinline__ Updates update_rounds(const Signal& signal, const Swe
                                                  const Tiers* tiers_of_round, Range rounds) {
   Updates own;
   const Site site(task.noise);
-    scalar::visit_priors<kSlabs>(task.prior, signal.graph.odds, [&](const auto& posterior_of) {
-      for (Index round = rounds.begin; round < rounds.end; ++round) {
-        if (round > rounds.begin) __syncthreads();
-        const Tiers tiers = tiers_of_round[round];
-        for_each_line(tiers, [&](Team team, Index element) {
-          if (!has_moved(signal, task, site, team, element)) return;
-          own.change += update_element(signal, task.damping, site, posterior_of, team, element);
-          own.count += team.rank == 0 ? 1 : 0;
-        });
-      }
-    });
+  scalar::visit_priors<kSlabs>(task.prior, signal.graph.odds, [&](const auto& posterior_of) {
+    for (Index round = rounds.begin; round < rounds.end; ++round) {
+      if (round > rounds.begin) __syncthreads();
+      const Tiers tiers = tiers_of_round[round];
+      for_each_line(tiers, [&](Team team, Index element) {
+        if (!has_moved(signal, task, site, team, element)) return;
+        own.change += update_element(signal, task.damping, site, posterior_of, team, element);
+        own.count += team.rank == 0 ? 1 : 0;
+      });
+    }
+  });
   return own;
 }
 

@@ -163,7 +163,7 @@ class Pipeline final : public ResidentSolver {
     const OutputArrays targets = passage.outputs.from(lane.first);
     const OutputArrays written =
         batch.on_device() ? targets
-                        : targets.packed(lane.outputs.device() + answer_bytes, lane.count);
+                          : targets.packed(lane.outputs.device() + answer_bytes, lane.count);
     if (!batch.on_device()) lane.timer.start(Phase::resident);
     solve_resident({stream, static_cast<Index>(lane.count)},
                    {graph_.view(), graph_.rounds(), graph_.all_rounds(),
@@ -173,8 +173,10 @@ class Pipeline final : public ResidentSolver {
     if (!batch.on_device()) lane.timer.stop();
 
     copy(lane.outputs.host(), lane.outputs.device(), staged_bytes, cudaMemcpyDeviceToHost);
-    for (std::size_t k = 0; k < targets.size() && !batch.on_device() && !passage.stages_outputs; ++k)
-      copy(targets[k].data, written[k].data, lane.count * targets[k].bytes(), cudaMemcpyDeviceToHost);
+    for (std::size_t k = 0; k < targets.size() && !batch.on_device() && !passage.stages_outputs;
+         ++k)
+      copy(targets[k].data, written[k].data, lane.count * targets[k].bytes(),
+           cudaMemcpyDeviceToHost);
     check(cudaEventRecord(lane.done.get(), stream), "recording an event");
   }
 

@@ -52,8 +52,7 @@ OutputArrays OutputArrays::packed(std::byte* first, std::size_t signals) const {
 
 OutputArrays OutputArrays::from(std::size_t signal) const {
   OutputArrays arrays = *this;
-  for (Block& each : arrays)
-    each.data = each.at(signal);
+  for (Block& each : arrays) each.data = each.at(signal);
   return arrays;
 }
 

@@ -35,16 +35,15 @@ void Transfer::load(const Batch& batch, std::span<Load> steps) {
   if (!on_device) {
     inputs_.reserve_host(chunk_.slots * bytes);
     for (std::size_t k = 0; k < steps.size(); ++k) {
-      std::memcpy(inputs_.host() + k * bytes,
-                  batch.measurements.at(steps[k].signal),
-                  bytes);
+      std::memcpy(inputs_.host() + k * bytes, batch.measurements.at(steps[k].signal), bytes);
     }
   }
   const LoadTask* tasks = queue.send(steps.size(), [&](std::size_t k) {
     return LoadTask{static_cast<Index>(steps[k].slot), on_device ? steps[k].signal : k,
                     steps[k].least_unit};
   });
-  queue.timer().start(Phase::load, chunk_.bytes(steps.size(), 0, 3 * batch.measurements.width + 12, 0));
+  queue.timer().start(Phase::load,
+                      chunk_.bytes(steps.size(), 0, 3 * batch.measurements.width + 12, 0));
   if (!on_device) {
     check(cudaMemcpyAsync(inputs_.device(), inputs_.host(), steps.size() * bytes,
                           cudaMemcpyHostToDevice, queue.stream()),

@@ -21,7 +21,8 @@ class Transfer {
   void read_totals(std::span<ReadTotals> steps);
   /// `posterior_mean` says, by slot, which estimate the last Fit chose.
   void emit(const Batch& batch, std::span<Emit> steps, const std::vector<bool>& posterior_mean);
-  /// Hands over what was read, and the outputs for host memory, once the stream has been waited for.
+  /// Hands over what was read, and the outputs for host memory, once the stream has been waited
+  /// for.
   void deliver();
   void drop_pending() noexcept { pending_.clear(); }
 

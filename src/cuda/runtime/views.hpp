@@ -109,7 +109,7 @@ struct ArraysView {
 /// What one kind of step leaves for another, all by slot.
 struct SlotsView {
   double* measurements;
-  float* row_noise;           ///< ρ
+  float* row_noise;  ///< ρ
   RowSums* rows;
   Likelihood<float>* totals;  ///< (P, H)
   SampledBelief* sampled_beliefs;

@@ -34,17 +34,23 @@ struct Shift {
 
 /// One signal's messages in one shift.
 struct ShiftRun {
-  ShiftRun(const Job& job, const Signal& signal, const Shift& given_shift, const std::vector<double>& level)
-      : shift(given_shift), view(job, signal, shift.matrix, {level}, has_moving_sites(signal.now)) {}
+  ShiftRun(const Job& job, const Signal& signal, const Shift& given_shift,
+           const std::vector<double>& level)
+      : shift(given_shift),
+        view(job, signal, shift.matrix, {level}, has_moving_sites(signal.now)) {}
 
   /// From the prior that another run has learnt, if there is one.
   void start(DenseAlgebra& algebra, int threads, const EpState* other) {
     const GivenModel& given = view.given;
-    GroupedPrior prior = other != nullptr ? other->prior
-                             : GroupedPrior::of_bands(shift.basis.band_ends(), shift.basis.usual_fall(),
-                                                      given.element_power * static_cast<double>(shift.basis.columns()), given.rows);
+    GroupedPrior prior =
+        other != nullptr
+            ? other->prior
+            : GroupedPrior::of_bands(
+                  shift.basis.band_ends(), shift.basis.usual_fall(),
+                  given.element_power * static_cast<double>(shift.basis.columns()), given.rows);
     // Learning raises a low noise level readily, but a high one stays and hides the finest band.
-    const double noise = other != nullptr ? other->noise : given.noise_variance.value_or(kFirstNoise / 10);
+    const double noise =
+        other != nullptr ? other->noise : given.noise_variance.value_or(kFirstNoise / 10);
     state.emplace(view.matrix, view.seen, given, view.matrix.norms(), std::move(prior), noise);
     state->learns_bands = true;
     state->learns_noise = !given.noise_variance || (other != nullptr && other->learns_noise);
@@ -72,7 +78,8 @@ class BasisAlgorithm final : public Algorithm {
     const UnitMatrix& phi = problem.unit_matrix();
     const std::vector<double> constant(size, 1 / std::sqrt(size));
     phi.phi().apply(as_column(constant), as_column(level_));
-    if (phi.observe(level_).scale.unit * std::sqrt(phi.rows()) < kBlindNorm * phi.statistics().scale)
+    if (phi.observe(level_).scale.unit * std::sqrt(phi.rows()) <
+        kBlindNorm * phi.statistics().scale)
       std::ranges::fill(level_, 0);
     do {
       shifts_.emplace_back(problem, level_, shifts_.size());
@@ -100,7 +107,8 @@ class BasisAlgorithm final : public Algorithm {
 
  private:
   /// The unshifted basis, with a floor and a slab for each band. It goes on from the `last` run.
-  std::unique_ptr<ShiftRun> lead(Job& job, Signal& signal, std::unique_ptr<ShiftRun> last, int threads) const {
+  std::unique_ptr<ShiftRun> lead(Job& job, Signal& signal, std::unique_ptr<ShiftRun> last,
+                                 int threads) const {
     auto run = std::make_unique<ShiftRun>(job, signal, shifts_.front(), level_);
     signal.now.is_explained = true;
     if (run->view.ends_attempt(job, signal, false)) return last;
@@ -108,7 +116,8 @@ class BasisAlgorithm final : public Algorithm {
     run->start(algebra_, threads, nullptr);
     EpState& state = *run->state;
     for (std::size_t i = 0; last && !last->state->has_failed && i < state.size(); ++i) {
-      const double ratio = last->view.given.unit / run->view.given.unit * state.scales[i] * last->view.matrix.inverse_norms()[i];
+      const double ratio = last->view.given.unit / run->view.given.unit * state.scales[i] *
+                           last->view.matrix.inverse_norms()[i];
       // Sites that held a fault are far larger than the signal.
       if (!(ratio > 0 && last->view.given.unit < 2 * run->view.given.unit)) continue;
       state.site_means[i] = ratio * last->state->site_means[i];
@@ -128,7 +137,8 @@ class BasisAlgorithm final : public Algorithm {
     if (!signal.budget.may_iterate()) return false;
     EpState sparse = *run.state;
     sparse.prior.for_each_element([&](std::size_t i, const GroupedPrior::Band& band) {
-      sparse.noise += band.floor * (1 - sparse.beliefs[i].probability) * sparse.scales[i] * sparse.scales[i] / run.view.given.rows;
+      sparse.noise += band.floor * (1 - sparse.beliefs[i].probability) * sparse.scales[i] *
+                      sparse.scales[i] / run.view.given.rows;
     });
     sparse.prior.drop_floors();
     sparse.learns_noise = true;
@@ -146,7 +156,8 @@ class BasisAlgorithm final : public Algorithm {
     if (!Job::admits(signal)) return;
     if (leader.state->has_failed) {
       job.write_zeros(signal);
-      return Job::keep(signal, {.reason = StopReason::diverged, .residual_norm = norm_of(leader.view.z)});
+      return Job::keep(signal,
+                       {.reason = StopReason::diverged, .residual_norm = norm_of(leader.view.z)});
     }
     const auto posterior_of = [&](ShiftRun& run) {
       return ShiftPosterior(run.shift.basis, run.view, *run.state, *run.step, job.monitor);
@@ -157,18 +168,22 @@ class BasisAlgorithm final : public Algorithm {
 
     // The other shifts share what is left, each in a thread of its own.
     const std::size_t others = shifts_.size() - 1;
-    const int iterations = signal.budget.may_iterate() ? signal.budget.iterations_of(job.problem.cholesky_work()) : 0;
+    const int iterations =
+        signal.budget.may_iterate() ? signal.budget.iterations_of(job.problem.cholesky_work()) : 0;
     std::vector<std::optional<ShiftPosterior>> found(others);
     std::atomic<int> spent = 0;
-    for_each_item(std::cmp_less(iterations, others) ? 0 : others, threads, job.monitor, [&](std::size_t k, int own_threads) {
-      ShiftRun run(job, signal, shifts_[k + 1], level_);
-      run.start(algebra_, own_threads, &*leader.state);
-      run.state->most_iterations = iterations / static_cast<int>(others);
-      run.state->rival_evidence = leader.state->evidence - kHopelessLag * run.view.given.rows;
-      propagate(*run.step, {&*run.state}, job.problem.options.damping, job.monitor);
-      spent += run.state->iterations;
-      if (!run.state->has_failed && run.state->iterations > 0) found[k] = posterior_of(run);
-    });
+    for_each_item(std::cmp_less(iterations, others) ? 0 : others, threads, job.monitor,
+                  [&](std::size_t k, int own_threads) {
+                    ShiftRun run(job, signal, shifts_[k + 1], level_);
+                    run.start(algebra_, own_threads, &*leader.state);
+                    run.state->most_iterations = iterations / static_cast<int>(others);
+                    run.state->rival_evidence =
+                        leader.state->evidence - kHopelessLag * run.view.given.rows;
+                    propagate(*run.step, {&*run.state}, job.problem.options.damping, job.monitor);
+                    spent += run.state->iterations;
+                    if (!run.state->has_failed && run.state->iterations > 0)
+                      found[k] = posterior_of(run);
+                  });
     signal.budget.count_iterations(spent, job.problem.cholesky_work());
     job.summaries[signal.index].iterations += spent;
     for (std::optional<ShiftPosterior>& each : found) {
@@ -176,7 +191,8 @@ class BasisAlgorithm final : public Algorithm {
     }
     signal.is_cancelled = job.monitor.stopped();
     if (signal.is_cancelled && signal.has_estimate) return;
-    Job::keep(signal, write_average(job, signal, leader.shift.basis, leader.view, *leader.state, posteriors));
+    Job::keep(signal, write_average(job, signal, leader.shift.basis, leader.view, *leader.state,
+                                    posteriors));
   }
 
   DenseAlgebra& algebra_;

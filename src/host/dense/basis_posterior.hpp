@@ -29,6 +29,7 @@ std::vector<double> coefficients_of(const View& view, const EpState& state);
 
 /// Averages the shifts, of which the first is that of `view` and `state`, and writes the outputs.
 Outcome write_average(const Job& job, const Signal& signal, const LinearOperator& basis,
-                      const View& view, const EpState& state, std::span<const ShiftPosterior> shifts);
+                      const View& view, const EpState& state,
+                      std::span<const ShiftPosterior> shifts);
 
 }  // namespace csbsd::detail

@@ -38,7 +38,8 @@ class DenseAlgorithm final : public Algorithm {
 
   void refine(const Worklist& work) override {
     constexpr std::size_t kBlock = SpectralStep::kBlockSignals;
-    const std::size_t chunk = kBlock * std::max<std::size_t>(kChunkElements / problem_.matrix.columns() / kBlock, 1);
+    const std::size_t chunk =
+        kBlock * std::max<std::size_t>(kChunkElements / problem_.matrix.columns() / kBlock, 1);
     for (std::size_t first = 0; first < work.size(); first += chunk) {
       std::deque<Pending> pending;
       std::vector<Pending*> open;
@@ -51,7 +52,8 @@ class DenseAlgorithm final : public Algorithm {
           while (const auto k = queue.take()) advance(work.job, *open[*k], workspace, threads);
         });
         std::erase_if(open, [](const Pending* each) { return !each->awaited; });
-        for (const Action action : {Action::amp, Action::vamp}) pass_in_blocks(work.job, open, action);
+        for (const Action action : {Action::amp, Action::vamp})
+          pass_in_blocks(work.job, open, action);
       }
     }
   }
@@ -71,9 +73,12 @@ class DenseAlgorithm final : public Algorithm {
     if (passes.empty()) return;
     SpectralStep& step = spectral_step(action);
     constexpr std::size_t kBlock = SpectralStep::kBlockSignals;
-    for_each_item((passes.size() + kBlock - 1) / kBlock, threads_, job.monitor, [&](std::size_t k, int) {
-      View::propagate(job, step, std::span(passes).subspan(k * kBlock, std::min(kBlock, passes.size() - k * kBlock)));
-    });
+    for_each_item(
+        (passes.size() + kBlock - 1) / kBlock, threads_, job.monitor, [&](std::size_t k, int) {
+          View::propagate(
+              job, step,
+              std::span(passes).subspan(k * kBlock, std::min(kBlock, passes.size() - k * kBlock)));
+        });
   }
 
   /// Takes a signal's actions until it has to wait for a block, or is released.
@@ -97,7 +102,8 @@ class DenseAlgorithm final : public Algorithm {
     job.release(std::move(each.signal));
   }
 
-  void take(Job& job, Action action, Pending& each, SupportWorkspace& workspace, int threads) const {
+  void take(Job& job, Action action, Pending& each, SupportWorkspace& workspace,
+            int threads) const {
     Signal& signal = each.signal;
     std::vector<Member> members;
     if (action == Action::reweigh) {

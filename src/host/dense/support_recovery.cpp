@@ -49,7 +49,8 @@ SupportRecovery::SupportRecovery(Job& job, Signal& signal)
     : job_(job),
       signal_(signal),
       stages_(job.summaries[signal.index].stages),
-      view_(job, signal, job.problem.unit_matrix(), {}, signal.now.frees_noise || has_moving_sites(signal.now)) {
+      view_(job, signal, job.problem.unit_matrix(), {},
+            signal.now.frees_noise || has_moving_sites(signal.now)) {
   const std::span<const double> norms = view_.matrix.norms();
   const double largest = std::ranges::max(norms);
   const auto is_weak = [&](double norm) { return norm > 0 && norm < largest / kLikeNorms; };
@@ -58,7 +59,8 @@ SupportRecovery::SupportRecovery(Job& job, Signal& signal)
   }
   // So many supports can be picked that some fit well by chance, but those gain little over none.
   if (!given_.noise_variance) {
-    optima_.push_back({-given_.rows * std::log(given_.rows * given_.power) / 2, std::vector<double>(norms.size())});
+    optima_.push_back({-given_.rows * std::log(given_.rows * given_.power) / 2,
+                       std::vector<double>(norms.size())});
   }
 }
 
@@ -79,7 +81,10 @@ Hypothesis SupportRecovery::first_hypothesis() const {
 
 EpState SupportRecovery::start_messages() const {
   const Hypothesis first = first_hypothesis();
-  return {view_.matrix, view_.seen, given_, first.scales,
+  return {view_.matrix,
+          view_.seen,
+          given_,
+          first.scales,
           {{{first.scales.size(), first.prior}}, view_.matrix.odds()},
           std::max(first.noise, given_.noise_variance.value_or(0))};
 }
@@ -136,8 +141,8 @@ void SupportRecovery::climb_from(const EpState& messages) {
 bool SupportRecovery::fits_given_noise(const SupportPosterior& posterior) const {
   const SupportTable& table = workspace_->table;
   const double noise = table.hypothesis().noise;
-  return !given_.noise_variance ||
-         is_like_noise(table.residual_square() / noise, table.freedom(), posterior.undetected / noise);
+  return !given_.noise_variance || is_like_noise(table.residual_square() / noise, table.freedom(),
+                                                 posterior.undetected / noise);
 }
 
 bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
@@ -145,8 +150,10 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   if (given_.noise_variance) start.noise = std::max(given_.fitted_noise, kLeastExactNoise);
   // The largest come first. A support that fills the rows fits anything, and the search could not
   // leave it.
-  const auto most = static_cast<std::size_t>(given_.rows < 2 * given_.elements ? given_.rows * 2 / 3 : given_.elements);
-  start.members.resize(std::min({start.members.size(), most, SupportTable::most_members(given_, start.scales.size())}));
+  const auto most = static_cast<std::size_t>(given_.rows < 2 * given_.elements ? given_.rows * 2 / 3
+                                                                               : given_.elements);
+  start.members.resize(std::min(
+      {start.members.size(), most, SupportTable::most_members(given_, start.scales.size())}));
 
   const SupportTable& table = workspace_->table;
   SupportSearch search = this->search();
@@ -176,15 +183,19 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   local_ = local_posterior(table, workspace_->moves);
   now.has_rival = has_rival(table, workspace_->moves, local_->error);
   // The neighbours of one support miss what many faint elements hide together. Messages see it.
-  if (const double more = is_agreed ? messages->predicted_error * local_->energy - local_->error : 0; more > 0) {
+  if (const double more =
+          is_agreed ? messages->predicted_error * local_->energy - local_->error : 0;
+      more > 0) {
     local_->bound += kLearntPriorMargin * more;
     local_->error += more;
   }
   // A wrong support that fills at most half the rows does not fit so well.
   const auto size = static_cast<double>(table.size());
-  const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power && 2 * size <= given_.rows;
+  const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power &&
+                         2 * size <= given_.rows;
   now.is_explained = !was_cut_short_ && (is_agreed || fits_well) && fits_given_noise(*local_);
-  now.sampler_suffices = now.is_explained && (edges_agree_ || kRowsPerSampledMember * size <= given_.rows);
+  now.sampler_suffices =
+      now.is_explained && (edges_agree_ || kRowsPerSampledMember * size <= given_.rows);
   if (now.has_sites) update_sites();
   return true;
 }
@@ -199,7 +210,8 @@ void SupportRecovery::update_sites() {
   Attempt& now = signal_.now;
   table.give_row_cavities(job_.readings_of(signal_));
   now.evidence_of_support = 0;
-  for (std::size_t size = 0; size < table.size(); ++size) now.evidence_of_support += table.odds_of_growth(size);
+  for (std::size_t size = 0; size < table.size(); ++size)
+    now.evidence_of_support += table.odds_of_growth(size);
   std::vector<double> x = SupportPosterior(table).estimate;
   for (double& value : x) value *= given_.unit;
   view_.update_sites(now, x, table.residual_square() / table.freedom());
@@ -208,22 +220,26 @@ void SupportRecovery::update_sites() {
 SupportPosterior SupportRecovery::sample() {
   stages_.sampler = true;
   for (int count = 1;; ++count) {
-    const double jumps = std::max(job_.problem.options.effort, 1.0) * static_cast<double>(jumps_for(best_.members.size()));
-    Sample drawn = sample_supports(*workspace_, signal_.budget, static_cast<std::size_t>(std::min(jumps, 1e15)));
+    const double jumps = std::max(job_.problem.options.effort, 1.0) *
+                         static_cast<double>(jumps_for(best_.members.size()));
+    Sample drawn = sample_supports(*workspace_, signal_.budget,
+                                   static_cast<std::size_t>(std::min(jumps, 1e15)));
     was_cut_short_ |= !drawn.is_complete;
     if (drawn.gain < kBetterSupport || count >= kMostRestarts || !drawn.is_complete) {
       search().load(best_);
       return std::move(drawn.posterior);
     }
     best_ = search().climb(drawn.best);
-    if (!has_mixture_) optima_.push_back({best_.evidence, SupportPosterior(workspace_->table).estimate});
+    if (!has_mixture_)
+      optima_.push_back({best_.evidence, SupportPosterior(workspace_->table).estimate});
   }
 }
 
 void SupportRecovery::allow_for_other_optima(const SupportPosterior& plain,
                                              SupportPosterior& posterior) const {
   const double best = std::ranges::max(optima_, {}, &Optimum::evidence).evidence;
-  const double temperature = std::max(kOptimaPerMember * static_cast<double>(posterior.support.size()), 1.0);
+  const double temperature =
+      std::max(kOptimaPerMember * static_cast<double>(posterior.support.size()), 1.0);
   for (const auto& [evidence, estimate] : optima_) {
     if (evidence == best) continue;
     posterior.allow_for(1 / (1 + std::exp((best - evidence) / temperature)),
@@ -256,13 +272,15 @@ SupportPosterior SupportRecovery::weigh_best() {
 bool SupportRecovery::beats_given_noise(const SupportPosterior& posterior) const {
   const Forecast& held = signal_.kept->outcome->forecast;
   const double usual = std::max(posterior.energy, given_.element_power * given_.elements);
-  return (signal_.now.is_explained && posterior.error < kAmbiguousError * posterior.energy && is_noisier_than_given())
-         || held.energy + held.error >= kExplodedEnergy * usual;
+  return (signal_.now.is_explained && posterior.error < kAmbiguousError * posterior.energy &&
+          is_noisier_than_given()) ||
+         held.energy + held.error >= kExplodedEnergy * usual;
 }
 
 bool SupportRecovery::is_noisier_than_given() const {
   const SupportTable& table = workspace_->table;
-  return !is_like_noise(table.residual_square() / std::max(given_.fitted_noise, kLeastExactNoise), table.freedom(), 0);
+  return !is_like_noise(table.residual_square() / std::max(given_.fitted_noise, kLeastExactNoise),
+                        table.freedom(), 0);
 }
 
 void SupportRecovery::conclude() {
@@ -277,8 +295,10 @@ void SupportRecovery::conclude() {
   if (!Job::admits(signal_)) return;
 
   const SupportTable& table = workspace_->table;
-  const bool is_too_noisy = now.frees_noise ? is_noisier_than_given() : !tail_noise_ && !fits_given_noise(posterior);
-  const bool is_ambiguous = !now.is_explained && posterior.error > kAmbiguousError * posterior.energy;
+  const bool is_too_noisy =
+      now.frees_noise ? is_noisier_than_given() : !tail_noise_ && !fits_given_noise(posterior);
+  const bool is_ambiguous =
+      !now.is_explained && posterior.error > kAmbiguousError * posterior.energy;
   const double noise = tail_noise_.value_or(table.residual_square() / table.freedom());
   write(posterior, {.reason = was_cut_short_ ? StopReason::out_of_budget
                               : is_too_noisy ? StopReason::large_residual
@@ -287,7 +307,8 @@ void SupportRecovery::conclude() {
                     .forecast = posterior,
                     .support_size = posterior.support.size(),
                     .model = {.noise_std = view_.seen.scale.unit * std::sqrt(noise)},
-                    .is_trusted = (now.is_explained && !now.has_rival) || now.sampler_suffices || now.has_run(Action::cholesky)});
+                    .is_trusted = (now.is_explained && !now.has_rival) || now.sampler_suffices ||
+                                  now.has_run(Action::cholesky)});
   if (now.has_sites && best_.evidence != first_evidence) update_sites();
 }
 

@@ -11,9 +11,11 @@ namespace {
 
 std::vector<double> measurements_of(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
-  std::vector<double> z = sites == nullptr ? job.raw_readings(signal.index) : std::vector<double>(sites->size());
+  std::vector<double> z =
+      sites == nullptr ? job.raw_readings(signal.index) : std::vector<double>(sites->size());
   for (std::size_t j = 0; j < z.size(); ++j) {
-    z[j] = sites == nullptr ? z[j] - job.problem.options.offset.value_or(0) : sites->unit() * sites->site_values()[j];
+    z[j] = sites == nullptr ? z[j] - job.problem.options.offset.value_or(0)
+                            : sites->unit() * sites->site_values()[j];
   }
   return z;
 }
@@ -23,7 +25,9 @@ std::vector<double> measurements_of(const Job& job, const Signal& signal) {
 View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
            std::vector<std::vector<double>> kept, bool learns_noise)
     : z(measurements_of(job, signal)),
-      matrix(signal.now.has_sites ? make_own(job.problem.options, *signal.now.readings, shared, kept) : shared),
+      matrix(signal.now.has_sites
+                 ? make_own(job.problem.options, *signal.now.readings, shared, kept)
+                 : shared),
       seen(matrix.observe(z)),
       given(job.problem.options, matrix.noise(), matrix.statistics(), seen.scale),
       offset_place_(kept.size()),
@@ -43,10 +47,12 @@ bool View::ends_attempt(const Job& job, Signal& signal, bool spanning) const {
     signal.now = *std::exchange(signal.kept, nullptr);
     return true;
   }
-  const bool has_model = given.sparsity && given.slab_variance && matrix.noise() && matrix.noise()->least > 0;
+  const bool has_model =
+      given.sparsity && given.slab_variance && matrix.noise() && matrix.noise()->least > 0;
   // A level alone is a signal.
   const bool is_blank = offset_place_ > 0 ? norm_of(z) == 0 : seen.scale.peak == 0;
-  if (matrix.rows() > 0 && (given.elements > 0 || offset_place_ > 0) && (!is_blank || has_model)) return false;
+  if (matrix.rows() > 0 && (given.elements > 0 || offset_place_ > 0) && (!is_blank || has_model))
+    return false;
   job.write_zeros(signal);
   Job::keep(signal, job.nothing_measured(signal));
   return true;
@@ -92,7 +98,8 @@ void View::propagate(Job& job, LinearStep& step, std::span<const Pass> passes) {
     summary.iterations += state->iterations;
     summary.seconds.messages += seconds / static_cast<double>(passes.size());
     summary.stages.mixture |= state->has_mixture;
-    (step.sites() == LinearStep::Sites::own_variance ? summary.stages.joint : summary.stages.spectral) = true;
+    (step.sites() == LinearStep::Sites::own_variance ? summary.stages.joint
+                                                     : summary.stages.spectral) = true;
   }
 }
 

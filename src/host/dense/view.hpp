@@ -46,11 +46,11 @@ class View {
   GivenModel given;
 
  private:
-  const UnitMatrix& make_own(const Options& options, const Readings& sites, const UnitMatrix& shared,
-                             std::vector<std::vector<double>> kept);
+  const UnitMatrix& make_own(const Options& options, const Readings& sites,
+                             const UnitMatrix& shared, std::vector<std::vector<double>> kept);
 
   std::size_t offset_place_;  ///< Among the kept columns.
-  double offset_;  ///< What `z` is already less of.
+  double offset_;             ///< What `z` is already less of.
   bool fits_offset_;
 };
 

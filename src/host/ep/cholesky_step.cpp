@@ -54,7 +54,8 @@ void CholeskyStep::find_cavities(std::span<EpState* const> block) {
   const double spare_square = square_of(unreached_) / noise;
   double trace = std::accumulate(sums_.diagonal.begin(), sums_.diagonal.end(), -kept / (1 + noise));
   trace += std::max(spare_rows, 0.0) / noise;
-  state.log_density = sums_.log_root - (sums_.residual_square + spare_square + spare_rows * std::log(noise)) / 2;
+  state.log_density =
+      sums_.log_root - (sums_.residual_square + spare_square + spare_rows * std::log(noise)) / 2;
   state.noise_step = (square_of(sums_.pulls) + spare_square / noise) / trace;
 }
 
@@ -67,11 +68,13 @@ void CholeskyStep::give_row_cavities(const EpState& state, Readings& readings) c
     for (double& value : *values) value *= state.noise;
   }
   for (const std::vector<double>& direction : kept_) {
-    for (std::size_t j = 0; j < slack.size(); ++j) slack[j] += direction[j] * direction[j] / (1 + state.noise);
+    for (std::size_t j = 0; j < slack.size(); ++j)
+      slack[j] += direction[j] * direction[j] / (1 + state.noise);
   }
   if (reduction_.is_tall()) {
     const Dense<const double> range = reduction_.range();
-    const double leverage = 1 - std::reduce(slack.begin(), slack.end()) / static_cast<double>(slack.size());
+    const double leverage =
+        1 - std::reduce(slack.begin(), slack.end()) / static_cast<double>(slack.size());
     const std::vector<double> reduced = std::exchange(residual, unreached_);
     multiply(Use::plain, range, as_column(reduced), as_column(residual), 1, 1);
     slack.assign(range.rows, 1);

@@ -57,8 +57,9 @@ class Pass {
   EpState* state_;
   std::vector<Likelihood<double>> cavities_;  ///< In the prior's units.
   std::vector<ElementBelief> last_;
-  double members_ = 0;                                           ///< Expected, in slab 0.
-  double weighed_variance_ = std::numeric_limits<double>::max();  ///< When a mixture was last weighed.
+  double members_ = 0;  ///< Expected, in slab 0.
+  double weighed_variance_ =
+      std::numeric_limits<double>::max();  ///< When a mixture was last weighed.
 };
 
 double next_noise(const EpState& state) {
@@ -90,7 +91,8 @@ bool Pass::denoise() {
   }
   ++state.iterations;
   // Messages that ask for a hundred times the power of y as noise have diverged.
-  state.has_failed |= !std::isfinite(variance + energy + state.noise_step) || next_noise(state) > 100;
+  state.has_failed |=
+      !std::isfinite(variance + energy + state.noise_step) || next_noise(state) > 100;
   if (state.has_failed) return false;
 
   const double fall = variance / std::exchange(state.total_variance, variance);
@@ -109,9 +111,11 @@ bool Pass::learn_mixture(const PriorSums<double>& sums, double fall) {
   EpState& state = *state_;
   const GivenModel& given = *state.given;
   Prior& prior = state.prior.bands.front().prior;
-  const bool is_uneven = state.has_mixture || (!given.slab_variance && suggests_mixture(prior, sums));
+  const bool is_uneven =
+      state.has_mixture || (!given.slab_variance && suggests_mixture(prior, sums));
   std::optional<Prior> mixture;
-  if (is_uneven && !state.has_mixture && state.iterations > kOpeningIterations && fall > kSlowedShare &&
+  if (is_uneven && !state.has_mixture && state.iterations > kOpeningIterations &&
+      fall > kSlowedShare &&
       state.total_variance < kSlowedShare * kSlowedShare * weighed_variance_) {
     weighed_variance_ = state.total_variance;
     std::vector<Likelihood<float>> totals;
@@ -122,7 +126,8 @@ bool Pass::learn_mixture(const PriorSums<double>& sums, double fall) {
     }
     mixture = choose_mixture(given, prior, totals, precision, 1 / precision);
   }
-  prior = mixture ? *mixture : learn_prior(given, prior, sums, state.has_mixture, next_noise(state));
+  prior =
+      mixture ? *mixture : learn_prior(given, prior, sums, state.has_mixture, next_noise(state));
   state.has_mixture |= mixture.has_value();
   state.is_settled &= !mixture;
   // Once the large elements are found, the search is quicker with the rest.
@@ -141,8 +146,10 @@ bool Pass::weigh_evidence() {
     const auto [precision, shift] = state.cavities[i];
     const double mean = state.site_means[i];
     const double pull = shift - precision * mean;
-    evidence -= mean * (shift - precision * mean / 2) +
-                (pull * pull * state.gaussian_variance(i) - std::log1p(precision * state.site_variances[i])) / 2;
+    evidence -=
+        mean * (shift - precision * mean / 2) + (pull * pull * state.gaussian_variance(i) -
+                                                 std::log1p(precision * state.site_variances[i])) /
+                                                    2;
   }
   const double gain = std::abs(evidence - std::exchange(state.evidence, evidence));
   state.has_failed = !std::isfinite(evidence);
@@ -161,8 +168,8 @@ void update_shared_sites(EpState& state, LinearStep::Sites rule, double damping)
   const double precision = cavity / std::clamp(variance * cavity, kLeastShare, 0.99);
   const double fresh = (1 - damping) / (precision - cavity);
   for (std::size_t i = 0; i < state.size(); ++i) {
-    state.site_means[i] =
-        damping * state.site_means[i] + fresh * (state.mean(i) * precision - state.cavities[i].shift);
+    state.site_means[i] = damping * state.site_means[i] +
+                          fresh * (state.mean(i) * precision - state.cavities[i].shift);
   }
   std::ranges::fill(state.site_variances, damping * state.site_variances.front() + fresh);
 }
@@ -176,9 +183,11 @@ void update_own_sites(EpState& state, double damping) {
     const double variance = std::lerp(state.variance(i), state.gaussian_variance(i), damping);
     // A posterior that is as wide as the cavity would need an endless site, and a few of those
     // among alike columns blow up. So no site is wider than the element is large.
-    const double widest = band.floor * state.scales[i] * state.scales[i] + state.variance(i) + mean * mean;
+    const double widest =
+        band.floor * state.scales[i] * state.scales[i] + state.variance(i) + mean * mean;
     const double least = kLeastShare / precision;
-    const double own = std::max(1 / std::max(variance, least) - precision, 1 / std::max(widest, least));
+    const double own =
+        std::max(1 / std::max(variance, least) - precision, 1 / std::max(widest, least));
     state.site_variances[i] = 1 / own;
     state.site_means[i] = (mean * (own + precision) - shift) / own;
   });

@@ -39,7 +39,7 @@ struct EpState {
   const GivenModel* given;
   std::span<const double> scales;
   GroupedPrior prior;
-  double noise;  ///< σ², for the messages to work with.
+  double noise;               ///< σ², for the messages to work with.
   bool learns_bands = false;  ///< Otherwise there is one band, which may become a mixture.
   bool learns_noise = true;   ///< A given level is then only its floor.
   int most_iterations = 0;    ///< Of the next pass.
@@ -51,8 +51,8 @@ struct EpState {
 
   // From the linear step, with K = (A·diag(site variances)·Aᵀ + σ²)⁻¹ and r = y − A·site means.
   std::vector<Likelihood<double>> cavities;
-  double noise_step = 1;        ///< ‖K·r‖² / tr K, the factor that the rows ask of σ².
-  double log_density = 0;       ///< log N(r; 0, K⁻¹), but for a constant. Only a factor gives it.
+  double noise_step = 1;   ///< ‖K·r‖² / tr K, the factor that the rows ask of σ².
+  double log_density = 0;  ///< log N(r; 0, K⁻¹), but for a constant. Only a factor gives it.
   std::vector<float> rotated{};  ///< A step's own: Uᵀy,
   std::vector<double> pulls{};   ///< and what it found of K·r before.
 

@@ -25,7 +25,8 @@ void set_cavities(EpState& state, std::span<const Real> correlations, double rea
 
 }  // namespace
 
-SpectralStep::SpectralStep(DenseAlgebra& algebra, const UnitMatrix& matrix, bool is_amp, int threads)
+SpectralStep::SpectralStep(DenseAlgebra& algebra, const UnitMatrix& matrix, bool is_amp,
+                           int threads)
     : reduction_(matrix),
       is_amp_(is_amp),
       columns_(matrix.columns()),
@@ -35,7 +36,9 @@ SpectralStep::SpectralStep(DenseAlgebra& algebra, const UnitMatrix& matrix, bool
   if (!is_amp) std::ranges::copy(rotation_->powers(), powers_.begin());
 }
 
-double SpectralStep::work() const { return 2 * kBlockedWork * static_cast<double>(powers_.size() * columns_); }
+double SpectralStep::work() const {
+  return 2 * kBlockedWork * static_cast<double>(powers_.size() * columns_);
+}
 
 /// The last value is the squared norm of what no column reaches.
 void SpectralStep::rotate(EpState& state) const {
@@ -80,7 +83,8 @@ void SpectralStep::find_cavities(std::span<EpState* const> block) {
   if (block.front()->rotated.empty()) {
     for (EpState* state : block) rotate(*state);
   } else {
-    for (std::size_t k = 0; k < block.size(); ++k) std::ranges::copy(block[k]->site_means, &wide(0, k));
+    for (std::size_t k = 0; k < block.size(); ++k)
+      std::ranges::copy(block[k]->site_means, &wide(0, k));
     rotation_->multiply(Use::plain, wide, narrow);
   }
   std::vector<double> reaches(block.size());
@@ -106,7 +110,8 @@ std::vector<double> ConjugateGradientStep::correlate(const std::vector<double>& 
   return correlations;
 }
 
-std::vector<double> ConjugateGradientStep::solve(const EpState& state, std::vector<double> b) const {
+std::vector<double> ConjugateGradientStep::solve(const EpState& state,
+                                                 std::vector<double> b) const {
   std::vector<double> w(b.size());
   std::vector<double> direction = b;
   double norm = square_of(b);
@@ -114,7 +119,8 @@ std::vector<double> ConjugateGradientStep::solve(const EpState& state, std::vect
   for (int step = 0; step < kMostGradientSteps && norm > goal; ++step) {
     // q = (d·A·Aᵀ + σ²)·direction
     std::vector<double> q = matrix_.apply(correlate(direction));
-    for (std::size_t j = 0; j < q.size(); ++j) q[j] = state.site_variances.front() * q[j] + state.noise * direction[j];
+    for (std::size_t j = 0; j < q.size(); ++j)
+      q[j] = state.site_variances.front() * q[j] + state.noise * direction[j];
     const double length = norm / dot(direction, q);
     for (std::size_t j = 0; j < q.size(); ++j) {
       w[j] += length * direction[j];

@@ -22,7 +22,9 @@ class SpectralStep final : public LinearStep {
   /// The matrix must outlive it, and have no kept columns.
   SpectralStep(DenseAlgebra& algebra, const UnitMatrix& matrix, bool is_amp, int threads);
 
-  [[nodiscard]] Sites sites() const override { return is_amp_ ? Sites::posterior : Sites::shared_variance; }
+  [[nodiscard]] Sites sites() const override {
+    return is_amp_ ? Sites::posterior : Sites::shared_variance;
+  }
   [[nodiscard]] double work() const override;
   void find_cavities(std::span<EpState* const> block) override;
 

@@ -97,7 +97,8 @@ BasisTransform::BasisTransform(const Options& options, std::size_t size, std::si
   }
   for (std::size_t i = 0; matrix_ && i < size; ++i) {
     std::vector<double> column;
-    for_each_entry(*options.basis_matrix, i, [&](std::size_t, double value) { column.push_back(value); });
+    for_each_entry(*options.basis_matrix, i,
+                   [&](std::size_t, double value) { column.push_back(value); });
     const double inverse = 1 / norm_of(column);
     inverse_norms_.push_back(std::isfinite(inverse) ? inverse : 0);
   }

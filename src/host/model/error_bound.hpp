@@ -30,7 +30,8 @@ inline constexpr double kLearntPriorMargin = 1.7;
 inline double bound_from_cumulants(double mean, ErrorSpread<double> spread, double unit) {
   if (!(spread.second > 0)) return mean;
   const double z = 2.326;  // The standard normal quantile of kBoundChance.
-  return mean + unit * (z * std::sqrt(spread.second) + (z * z - 1) / 6 * spread.third / spread.second);
+  return mean +
+         unit * (z * std::sqrt(spread.second) + (z * z - 1) / 6 * spread.third / spread.second);
 }
 
 struct ErrorDraw {

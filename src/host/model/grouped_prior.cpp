@@ -47,7 +47,8 @@ double log_bayes_factor(const Prior& prior, Likelihood<double> cavity) {
     double own = std::log(weight / sparsity_of(prior)) + about_mean.evidence +
                  mean * (cavity.shift - cavity.precision * mean / 2);
     if (prior.nonnegative)
-      own += scalar::log_normal_mass((mean + about_mean.mean) / std::sqrt(variance * about_mean.kept));
+      own +=
+          scalar::log_normal_mass((mean + about_mean.mean) / std::sqrt(variance * about_mean.kept));
     total = std::max(total, own) + std::log1p(std::exp(-std::abs(total - own)));
   }
   return total;
@@ -92,7 +93,8 @@ PriorSums<double> GroupedPrior::denoise(std::span<const Likelihood<double>> cavi
   };
   std::vector<double> of_groups(groups.size());
   if (!groups.empty())
-    for_each_element([&](std::size_t i, const Band& band) { of_groups[groups[i]] += factor_of(i, band); });
+    for_each_element(
+        [&](std::size_t i, const Band& band) { of_groups[groups[i]] += factor_of(i, band); });
   for_each_element([&](std::size_t i, const Band& band) {
     const double others = groups.empty() ? 0 : of_groups[groups[i]] - factor_of(i, band);
     const PriorTerms terms(band.prior);
@@ -139,8 +141,8 @@ void GroupedPrior::learn_bands(std::span<const Likelihood<double>> cavities) {
     for (; i < band.end; ++i) {
       const GaussianPosterior narrow(band.floor, cavities[i]);
       const GaussianPosterior wide(band.floor + slab.variance, cavities[i]);
-      const double p =
-          slab.weight / (slab.weight + band.prior.spike * std::exp(narrow.evidence - wide.evidence));
+      const double p = slab.weight /
+                       (slab.weight + band.prior.spike * std::exp(narrow.evidence - wide.evidence));
       members += p;
       add(narrow_sums, 1 - p, narrow);
       add(band.floor > 0 ? wide_sums : shared, p, wide);

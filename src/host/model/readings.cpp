@@ -134,8 +134,8 @@ Channel Readings::learnt(Channel channel, const ChannelSums& sums) const {
     level = std::max<double>(level, law.variance({faint, 0, 0}) - law.level);
     if (sums.shape.weight > 0) channel.shape = law.next_shape(channel.shape, sums.shape);
   });
-  channel.level = narrow(std::max(given_std_ < 0 ? level : std::pow(given_std_ * inverse_unit_, 2),
-                                  kRoundingOfPower));
+  channel.level = narrow(
+      std::max(given_std_ < 0 ? level : std::pow(given_std_ * inverse_unit_, 2), kRoundingOfPower));
   if (channel.model == NoiseModel::gaussian) return channel;
   channel.wild_rate = narrow(std::min((sums.wild + 0.5) / (count + 1), kMostWildRate));
   // The scale s is the root of Σ chance · (R² − s²) / (R² + s²).
@@ -147,7 +147,8 @@ Channel Readings::learnt(Channel channel, const ChannelSums& sums) const {
 
 Channel Readings::fitted(NoiseModel model, double least_level, ChannelSums& sums) const {
   const double level = std::max<double>(channel_.level, sums_.variance / std::max(count_, 1.0));
-  Channel channel{.model = model, .level = narrow(level), .wild_square = narrow(kLeastWildRatio * level)};
+  Channel channel{
+      .model = model, .level = narrow(level), .wild_square = narrow(kLeastWildRatio * level)};
   scalar::visit_channel<float>(channel, [&](const auto& law) {
     channel.shape = law.first_shape(1, level);
     channel.wild_rate = law.kParts > 0 ? std::max<float>(channel_.wild_rate, kLeastSay) : 0;
@@ -286,7 +287,9 @@ bool Readings::is_explained_by(const Matrix& matrix, std::span<const double> x) 
 
 bool Readings::have_moved() const { return move_ > kLeastMove * rows_; }
 
-double Readings::noise_std() const { return unit_ * std::sqrt(sums_.variance / std::max(count_, 1.0)); }
+double Readings::noise_std() const {
+  return unit_ * std::sqrt(sums_.variance / std::max(count_, 1.0));
+}
 
 ResidualShape Readings::shape() const {
   std::vector<double> scores;

@@ -56,7 +56,8 @@ class Readings {
   [[nodiscard]] double value(std::size_t j) const { return values_[j] - offset_; }
   /// How far a prediction falls short of what the reading says.
   [[nodiscard]] double shortfall(std::size_t j, double prediction) const;
-  [[nodiscard]] std::vector<double> shortfalls(const Matrix& matrix, std::span<const double> x) const;
+  [[nodiscard]] std::vector<double> shortfalls(const Matrix& matrix,
+                                               std::span<const double> x) const;
   /// Absent, surely wild, or clipped where the cavity lies well past the bound. Its site says
   /// nothing.
   [[nodiscard]] bool is_left_out(std::size_t j) const { return is_left_out_[j] != 0; }

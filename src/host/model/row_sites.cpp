@@ -50,9 +50,15 @@ HWY_NOINLINE void weigh_rows(const Law law, const Channel& channel, const RowCav
     const Floats near = wild * (wild_square * reach);
     const Floats evidence =
         Min(Log(kFloats, density) + sound.log_factor, load(&cavities.most_log_density[j]));
-    const std::array terms{share * sound.level.weight, share * sound.level.energy,
-                           share * sound.shape.weight, share * sound.shape.energy,
-                           near, wild - near, wild, counts * variance, counts * evidence};
+    const std::array terms{share * sound.level.weight,
+                           share * sound.level.energy,
+                           share * sound.shape.weight,
+                           share * sound.shape.energy,
+                           near,
+                           wild - near,
+                           wild,
+                           counts * variance,
+                           counts * evidence};
     CSBSD_UNROLL
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += terms[k];
   }
@@ -66,9 +72,8 @@ HWY_NOINLINE void weigh_rows(const Law law, const Channel& channel, const RowCav
 
 void weigh_rows_by_channel(const Channel& channel, const RowCavities& cavities, RowSites& sites,
                            ChannelSums& sums) {
-  visit_channel<Floats>(channel, [&](const auto& law) HWY_ATTR {
-    weigh_rows(law, channel, cavities, sites, sums);
-  });
+  visit_channel<Floats>(
+      channel, [&](const auto& law) HWY_ATTR { weigh_rows(law, channel, cavities, sites, sums); });
 }
 
 }  // namespace csbsd::detail::HWY_NAMESPACE

@@ -172,7 +172,8 @@ void UnitMatrix::apply_adjoint(Dense<const double> y, Dense<double> out) const {
     const std::vector<double> z = expand(y.column(k));
     cells.insert(cells.end(), z.begin(), z.end());
   }
-  phi_.apply_adjoint(is_plain_ ? y : Dense<const double>(cells.data(), phi_.rows(), y.columns), out);
+  phi_.apply_adjoint(is_plain_ ? y : Dense<const double>(cells.data(), phi_.rows(), y.columns),
+                     out);
   for (std::size_t k = 0; k < y.columns; ++k)
     std::ranges::transform(out.column(k), factors_, &out(0, k), std::multiplies());
 }

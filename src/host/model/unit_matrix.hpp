@@ -64,7 +64,9 @@ class UnitMatrix {
   [[nodiscard]] std::span<const std::vector<double>> kept_directions() const { return directions_; }
   /// The e for which kept unknown k is eᵀ(z − Φx), and that one's variance over σ². Both are zero
   /// if the ones before it span its column.
-  [[nodiscard]] std::vector<double> kept_estimator(std::size_t k) const { return expand(duals_[k]); }
+  [[nodiscard]] std::vector<double> kept_estimator(std::size_t k) const {
+    return expand(duals_[k]);
+  }
   [[nodiscard]] double kept_variance(std::size_t k) const { return square_of(duals_[k]); }
 
   /// `z` is finite.

@@ -219,7 +219,8 @@ Spectrum guess_spectrum(const UnitMatrix& matrix) {
   const std::size_t count = std::min(kRunColumns, columns);
   std::vector<double> cells(matrix.rows() * count);
   const Dense<double> chosen(cells.data(), matrix.rows(), count);
-  for (std::size_t k = 0; k < count; ++k) matrix.copy_columns(k * columns / count, chosen.part(k, 1));
+  for (std::size_t k = 0; k < count; ++k)
+    matrix.copy_columns(k * columns / count, chosen.part(k, 1));
   std::vector<double> products(columns * count);
   const Dense<double> cosines(products.data(), columns, count);
   matrix.apply_adjoint(chosen, cosines);

@@ -7,8 +7,8 @@ namespace csbsd::detail {
 
 /// Edge messages take an element's rows for independent witnesses. How far does that hold?
 enum class Coherence {
-  low,  ///< Well enough for any signal.
-  local,   ///< On the whole, but a few columns can stand in for another, so answers need a check.
+  low,    ///< Well enough for any signal.
+  local,  ///< On the whole, but a few columns can stand in for another, so answers need a check.
   high,   ///< Not at all: the columns are alike, or their norms differ by far.
 };
 

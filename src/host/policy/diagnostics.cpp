@@ -51,7 +51,8 @@ struct Residual {
 
 bool suspects_channel(const Job& job, const Signal& signal) {
   if (!job.problem.chooses_channel) return false;
-  if (signal.now.has_sites && signal.now.readings->channel().model != NoiseModel::gaussian) return true;
+  if (signal.now.has_sites && signal.now.readings->channel().model != NoiseModel::gaussian)
+    return true;
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
   // A basis fits every reading a little, so only the cavities can tell.
@@ -70,25 +71,29 @@ bool suspects_offset(const Job& job, const Signal& signal) {
   // What the members leave of a constant.
   const double left = 1 / (1 + residual.members * share / (1 - share));
   if (!shape.is_exact() && (!residual.has_tail || residual.stages.search) &&
-      shape.share_of_constant(left) > std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
-                                               kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
+      shape.share_of_constant(left) >
+          std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
+                   kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
   if (!residual.went_badly) return false;
 
   // Then the readings themselves must lie to one side, with hardly any at zero.
   std::vector<double> z = job.batch.measurements.read(signal.index);
-  for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j) z[j] = sites->is_left_out(j) ? NAN : sites->value(j);
+  for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j)
+    z[j] = sites->is_left_out(j) ? NAN : sites->value(j);
   std::erase_if(z, [](double reading) { return std::isnan(reading); });
   const auto rows = static_cast<double>(z.size());
   const double norm = norm_of(z);
-  const double quiet = std::min(residual.outcome.model.noise_std, norm / std::sqrt(rows) / kLeastConstantRows);
+  const double quiet =
+      std::min(residual.outcome.model.noise_std, norm / std::sqrt(rows) / kLeastConstantRows);
   double sum = 0;
   double zeros = 0;
   for (const double reading : z) {
     sum += reading / norm;
     zeros += std::abs(reading) < quiet ? 1 : 0;
   }
-  return kLeastConstantRows * zeros < rows && sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows);
+  return kLeastConstantRows * zeros < rows &&
+         sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows);
 }
 
 std::optional<double> doubt_of_edges(const Job& job, const Signal& signal) {

@@ -30,7 +30,8 @@ Job::Job(const Problem& given_problem, const Batch& given_batch)
       (names_channel(problem.options) || problem.has_gaps || problem.allows_pools || offset != 0)) {
     // One wait for the device, not one for each signal.
     raw_ = on_host(fetched_);
-    batch.measurements.device->copy(raw_.data, batch.measurements.data, batch.signals * raw_.bytes());
+    batch.measurements.device->copy(raw_.data, batch.measurements.data,
+                                    batch.signals * raw_.bytes());
   }
   if (offset != 0) {
     batch.measurements = on_host(shifted_);
@@ -70,7 +71,8 @@ std::vector<double> Job::start_of(const Signal& signal) const {
   if (!signal.has_estimate) return batch.start.read(signal.index);
   std::vector<double> values = batch.estimate.read(signal.index);
   if (problem.options.estimate == Estimate::mean && batch.in_support)
-    std::ranges::transform(values, batch.in_support.read(signal.index), values.begin(), std::multiplies());
+    std::ranges::transform(values, batch.in_support.read(signal.index), values.begin(),
+                           std::multiplies());
   return values;
 }
 
@@ -80,14 +82,14 @@ Budget Job::full_budget() {
 
 Signal Job::begin(std::size_t index) {
   const Options& options = problem.options;
-  Signal signal{index, full_budget(),
-                problem.starts_dense ? Route::dense : Route::edges};
+  Signal signal{index, full_budget(), problem.starts_dense ? Route::dense : Route::edges};
   const auto is_gap = [&](double reading) { return kind_of(reading, options) != Kind::value; };
-  signal.now.has_sites = !monitor.stopped() &&
-                         (names_channel(problem.options) ||
-                          (problem.has_gaps && std::ranges::any_of(raw_.read(index), is_gap)));
+  signal.now.has_sites =
+      !monitor.stopped() && (names_channel(problem.options) ||
+                             (problem.has_gaps && std::ranges::any_of(raw_.read(index), is_gap)));
   if (signal.now.has_sites)
-    readings_of(signal).change_to(names_channel(problem.options) ? options.noise : NoiseModel::gaussian, false);
+    readings_of(signal).change_to(
+        names_channel(problem.options) ? options.noise : NoiseModel::gaussian, false);
   return signal;
 }
 

@@ -73,8 +73,12 @@ class Job {
 
 /// The signals that an algorithm is to take: a job's, or else those that were left for it.
 struct Worklist {
-  [[nodiscard]] std::size_t size() const { return waiting.empty() ? job.batch.signals : waiting.size(); }
-  [[nodiscard]] Signal take(std::size_t k) const { return waiting.empty() ? job.begin(k) : waiting[k]; }
+  [[nodiscard]] std::size_t size() const {
+    return waiting.empty() ? job.batch.signals : waiting.size();
+  }
+  [[nodiscard]] Signal take(std::size_t k) const {
+    return waiting.empty() ? job.begin(k) : waiting[k];
+  }
 
   Job& job;
   std::span<const Signal> waiting{};

@@ -54,7 +54,8 @@ bool looks_like_plate(const Job& job, const Signal& signal) {
   bool are_whole = true;
   for (std::size_t j = 0; j < z.size(); ++j) {
     if (std::isnan(z[j])) z[j] = misses[j] = 0;
-    if (sites != nullptr && sites->kind(j) != Kind::value) misses[j] = sites->shortfall(j, z[j] - misses[j]);
+    if (sites != nullptr && sites->kind(j) != Kind::value)
+      misses[j] = sites->shortfall(j, z[j] - misses[j]);
     positive += z[j] > 0 ? 1 : 0;
     total += z[j];
     are_whole &= z[j] == std::round(z[j]);
@@ -75,7 +76,8 @@ bool looks_like_plate(const Job& job, const Signal& signal) {
   for (std::size_t i = 0; i < x.size(); ++i) {
     bool is_clear = false;
     if (x[i] != 0)
-      for_each_entry(problem.matrix, i, [&](std::size_t, double a) { is_clear |= std::abs(a * x[i]) > clear; });
+      for_each_entry(problem.matrix, i,
+                     [&](std::size_t, double a) { is_clear |= std::abs(a * x[i]) > clear; });
     rows -= is_clear ? kRowsPerMember : 0;
   }
   return rows < 0;

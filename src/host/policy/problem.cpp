@@ -33,7 +33,8 @@ constexpr double kLeastBudget = 2e8;
 constexpr double kMostBudget = 4e10;
 
 bool forces_dense(const Options& options) {
-  return has_basis(options) || options.method == Method::spectral || options.method == Method::joint;
+  return has_basis(options) || options.method == Method::spectral ||
+         options.method == Method::joint;
 }
 
 bool is_affordable(const Matrix& matrix, bool has_noise) {
@@ -119,7 +120,8 @@ double Problem::budget() const {
   const double first = has_basis(options) || options.method == Method::joint ? cholesky_work()
                        : starts_dense ? 2 * kBlockedWork * entries
                                       : entries;
-  const auto move = static_cast<double>(std::min(matrix.rows(), matrix.columns()) * matrix.columns());
+  const auto move =
+      static_cast<double>(std::min(matrix.rows(), matrix.columns()) * matrix.columns());
   return options.effort *
          (kBudgetIterations * first + std::clamp(kBudgetMoves * move, kLeastBudget, kMostBudget));
 }

@@ -47,7 +47,7 @@ class Problem {
 
   bool chooses_channel;
   bool chooses_offset;
-  bool has_gaps;       ///< Readings may be absent or clipped.
+  bool has_gaps;  ///< Readings may be absent or clipped.
   bool allows_pools;
   double constant_share = 0;  ///< Of a typical column's energy.
 

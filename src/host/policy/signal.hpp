@@ -60,7 +60,9 @@ struct Outcome {
 
 /// The solve of a signal under one model of its readings.
 struct Attempt {
-  [[nodiscard]] bool has_run(Action action) const { return (actions >> static_cast<int>(action)) % 2 == 1; }
+  [[nodiscard]] bool has_run(Action action) const {
+    return (actions >> static_cast<int>(action)) % 2 == 1;
+  }
   void mark(Action action) { actions |= 1U << static_cast<int>(action); }
   /// The estimate has changed, so these may be taken again.
   void renew(std::initializer_list<Action> again) {
@@ -87,8 +89,8 @@ struct Attempt {
   bool sites_moved = false;
   bool has_still_sites = false;  ///< They have held still under a learnt noise level.
   bool needs_damping = false;
-  bool is_explained = false;    ///< The best support accounts for the readings,
-  bool has_rival = false;       ///< but another column could take a member's place.
+  bool is_explained = false;      ///< The best support accounts for the readings,
+  bool has_rival = false;         ///< but another column could take a member's place.
   bool sampler_suffices = false;  ///< It would find the rivals without the help of messages.
 };
 

@@ -37,7 +37,8 @@ double distance_of_rival(std::span<const Vote> votes, double value) {
              std::abs(other.value - one.value) < kAgreement * (one.deviation + other.deviation) / 2;
     });
     const bool is_zero = std::abs(value + one.value) < kAgreement * one.deviation;
-    if (one.is_wild && backing - (is_zero ? 0 : 1) >= std::max<std::ptrdiff_t>(sound - (value != 0 ? 1 : 0), 1))
+    if (one.is_wild &&
+        backing - (is_zero ? 0 : 1) >= std::max<std::ptrdiff_t>(sound - (value != 0 ? 1 : 0), 1))
       distance = std::max(distance, std::abs(one.value));
   }
   return distance;
@@ -58,7 +59,8 @@ void allow_for_lost_rows(const Job& job, const Signal& signal, std::span<const d
   for (std::size_t i = 0; i < x.size(); ++i) {
     int lost = 0;
     int sound = 0;
-    for_each_entry(matrix, i, [&](std::size_t j, double) { lost += is_lost[j], sound += 1 - is_lost[j]; });
+    for_each_entry(matrix, i,
+                   [&](std::size_t j, double) { lost += is_lost[j], sound += 1 - is_lost[j]; });
     if (lost == 0 || lost < sound - 1) continue;
     votes.clear();
     for_each_entry(matrix, i, [&](std::size_t j, double a) {
@@ -73,11 +75,13 @@ void allow_for_lost_rows(const Job& job, const Signal& signal, std::span<const d
   if (stake == 0) return;
   const std::vector<double> stddev = job.batch.stddev.read(signal.index);
   const std::vector<double> chances = job.batch.probability.read(signal.index);
-  job.batch.stddev.write(signal.index, [&](std::size_t i) { return std::max(stddev[i], distances[i] / 2); });
+  job.batch.stddev.write(signal.index,
+                         [&](std::size_t i) { return std::max(stddev[i], distances[i] / 2); });
   job.batch.probability.write(signal.index, [&](std::size_t i) {
     return is_split[i] != 0 ? std::clamp(chances[i], 1.0 / 3, 2.0 / 3) : chances[i];
   });
-  outcome.forecast.allow_for(0.25, outcome.forecast.energy * std::min(std::pow(stake / norm_of(x), 2), 1e3));
+  outcome.forecast.allow_for(
+      0.25, outcome.forecast.energy * std::min(std::pow(stake / norm_of(x), 2), 1e3));
 }
 
 void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, Summary& summary) {
@@ -88,7 +92,8 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
   summary.noise_model = readings.channel().model;
   if (summary.noise_model != NoiseModel::gaussian) outcome.model.noise_std = readings.noise_std();
   summary.offset += readings.offset();
-  job.batch.outlier_probability.write(signal.index, [&](std::size_t j) { return readings.wild_chances()[j]; });
+  job.batch.outlier_probability.write(signal.index,
+                                      [&](std::size_t j) { return readings.wild_chances()[j]; });
   if (!has_basis(job.problem.options)) allow_for_lost_rows(job, signal, x, misses, outcome);
 }
 
@@ -109,16 +114,17 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
   } else if (signal.now.outcome) {
     if (signal.now.has_sites) describe_readings(job, signal, outcome, summary);
     // Where the policy could go on from edge messages, it has asked this already.
-    const bool asks = signal.route == Route::edges &&
-                      (!problem.affords_dense || !signal.budget.may_iterate());
+    const bool asks =
+        signal.route == Route::edges && (!problem.affords_dense || !signal.budget.may_iterate());
     if (const auto doubt = asks ? doubt_of_edges(job, signal) : std::nullopt) {
       outcome.is_trusted = false;
       forecast.allow_for(kBoundChance, *doubt * forecast.energy);
     }
   }
 
-  if (signal.is_cancelled || signal.pending || (job.monitor.stopped() && reason != StopReason::settled &&
-                                                reason != StopReason::nothing_measured)) {
+  if (signal.is_cancelled || signal.pending ||
+      (job.monitor.stopped() && reason != StopReason::settled &&
+       reason != StopReason::nothing_measured)) {
     reason = StopReason::cancelled;
   } else if (signal.lacked_budget) {
     reason = StopReason::out_of_budget;

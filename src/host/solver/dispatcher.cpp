@@ -28,7 +28,8 @@ Algorithm& Dispatcher::dense(DenseAlgebra& algebra) {
 template <typename Work>
 void Dispatcher::with_first_algorithm(std::size_t signals, bool on_device, const Work& work) {
   const auto choose = [&]() -> Algorithm& {
-    Algorithm& first = problem_.starts_dense ? dense(signals, on_device) : chooser_.choose(signals, on_device);
+    Algorithm& first =
+        problem_.starts_dense ? dense(signals, on_device) : chooser_.choose(signals, on_device);
     backend_ = chooser_.choice();
     return first;
   };

@@ -22,7 +22,8 @@ struct TrialAnswer {
   std::vector<std::uint8_t> in_support;
 };
 
-TrialAnswer solve_trial(const Problem& problem, const cuda::Gpu* gpu, const std::vector<double>& z) {
+TrialAnswer solve_trial(const Problem& problem, const cuda::Gpu* gpu,
+                        const std::vector<double>& z) {
   const std::size_t size = problem.matrix.columns();
   TrialAnswer answer{std::vector<double>(size), std::vector<std::uint8_t>(size)};
   Job job(problem, {.signals = 1,
@@ -45,7 +46,10 @@ bool agree(const TrialAnswer& cpu, const TrialAnswer& gpu) {
 // start.
 std::vector<Options> trials_for(const Options& options) {
   const bool is_paper = options.method == Method::paper;
-  Options trial{.method = is_paper ? Method::paper : Method::moment, .sparsity = 0.06, .signal_std = 10, .noise_std = kTrialNoiseStd};
+  Options trial{.method = is_paper ? Method::paper : Method::moment,
+                .sparsity = 0.06,
+                .signal_std = 10,
+                .noise_std = kTrialNoiseStd};
   trial.mmse_solver = MmseSolver::conjugate_gradients;
   if (is_paper) trial.quantum = 1;
   std::vector<Options> trials{trial};
@@ -159,7 +163,8 @@ double race_edges(const cuda::DeviceLink& link, Algorithm& gpu, Algorithm& cpu,
   if (silent.method == Method::automatic) silent.method = Method::moment;
   const Problem problem(matrix, silent);
   const auto solve = [&](Algorithm& algorithm) {
-    Job job(problem, {signals, {measurements.data(), matrix.rows()}, {estimate.data(), matrix.columns()}});
+    Job job(problem,
+            {signals, {measurements.data(), matrix.rows()}, {estimate.data(), matrix.columns()}});
     algorithm.refine({job});
   };
   // The first solve makes buffers and loads kernels, which the work to come will not pay again.

@@ -370,7 +370,8 @@ void summarise_pools(const Plate& plate, const PoolTally& tally, PoolPosterior& 
     if (plate.unit == 0) continue;
     factors[i] = std::clamp(plate.unit / least_scale, 1 / kPoolErrorRange, kPoolErrorRange) *
                  (least_scale / plate.scales[i]);
-    posterior.forecast.error += (variance + std::pow(mean - estimate[i], 2)) * factors[i] * factors[i];
+    posterior.forecast.error +=
+        (variance + std::pow(mean - estimate[i], 2)) * factors[i] * factors[i];
     posterior.forecast.energy += square * factors[i] * factors[i];
   }
   posterior.forecast.bound = pool_error_bound(plate, tally, estimate, factors);

@@ -28,8 +28,8 @@ struct PoolPosterior {
   bool is_complete = true;  ///< False if the sampler was stopped early.
 };
 
-/// Draws from the posterior. Φ and the readings are non-negative and free of any offset, as are the floor
-/// and the ceiling of the options. NaN is an absent reading.
+/// Draws from the posterior. Φ and the readings are non-negative and free of any offset, as are the
+/// floor and the ceiling of the options. NaN is an absent reading.
 PoolPosterior sample_pools(const Matrix& matrix, std::span<const double> z, const Options& options,
                            Budget& budget, std::uint64_t seed = 1);
 

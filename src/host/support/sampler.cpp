@@ -30,7 +30,8 @@ double unseen_bound(const SupportTable& table, const SupportPosterior& posterior
     count += posterior.probability[i];
     error += posterior.miss[i];
   }
-  return count < kBoundChance ? 0 : bound_from_cumulants(error, {3 * count, 15 * count}, error / count);
+  return count < kBoundChance ? 0
+                              : bound_from_cumulants(error, {3 * count, 15 * count}, error / count);
 }
 
 double total_rate(const Moves& moves) {

@@ -158,8 +158,9 @@ SupportPosterior local_posterior(const SupportTable& table, const Moves& moves) 
   return posterior;
 }
 
-SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs, std::span<const double> scales,
-                                    const UnitMatrix& matrix, const GivenModel& given) {
+SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs,
+                                    std::span<const double> scales, const UnitMatrix& matrix,
+                                    const GivenModel& given) {
   SupportPosterior posterior(scales.size());
   for (std::size_t i = 0; i < scales.size(); ++i) {
     // An empty column has its prior.
@@ -180,7 +181,8 @@ SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs, std:
                                           posterior.variance(i), 1 / posterior.error);
     spread = {spread.second + own.second, spread.third + own.third};
   }
-  posterior.bound = kLearntPriorMargin * bound_from_cumulants(posterior.error, spread, posterior.error);
+  posterior.bound =
+      kLearntPriorMargin * bound_from_cumulants(posterior.error, spread, posterior.error);
   return posterior;
 }
 

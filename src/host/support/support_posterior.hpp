@@ -51,8 +51,9 @@ SquaredError squared_error(const SupportTable& table, const SupportPosterior& po
 SupportPosterior local_posterior(const SupportTable& table, const Moves& moves);
 
 /// The posterior from messages alone. Their beliefs are of A's signal over the `scales`.
-SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs, std::span<const double> scales,
-                                    const UnitMatrix& matrix, const GivenModel& given);
+SupportPosterior marginal_posterior(std::span<const ElementBelief> beliefs,
+                                    std::span<const double> scales, const UnitMatrix& matrix,
+                                    const GivenModel& given);
 
 /// Whether some column could stand in for a member, where that would add much to the `error`.
 bool has_rival(const SupportTable& table, const Moves& moves, double error);

@@ -35,7 +35,8 @@ void SupportTable::give_row_cavities(Readings& readings) const {
   std::vector<double> cells(2 * rows * size());
   const Dense<double> entries(cells.data(), rows, size());
   const Dense<double> products = entries.part(size(), size());
-  for (std::size_t k = 0; k < size(); ++k) matrix_->copy_columns(members()[k].column, entries.part(k, 1));
+  for (std::size_t k = 0; k < size(); ++k)
+    matrix_->copy_columns(members()[k].column, entries.part(k, 1));
   multiply(Use::plain, entries, covariance(), products);
   std::vector<double> slack(rows, 1);
   for (std::size_t k = 0; k < size(); ++k) {
@@ -101,8 +102,8 @@ void SupportTable::solve_values(Dense<const double> gram) {
   }
 }
 
-void SupportTable::rebuild(const UnitMatrix& matrix, const Observation& seen, const GivenModel& given,
-                           Hypothesis hypothesis) {
+void SupportTable::rebuild(const UnitMatrix& matrix, const Observation& seen,
+                           const GivenModel& given, Hypothesis hypothesis) {
   matrix_ = &matrix;
   seen_ = &seen;
   given_ = &given;
@@ -135,7 +136,8 @@ void SupportTable::rebuild(const UnitMatrix& matrix, const Observation& seen, co
 }
 
 void SupportTable::refresh_if_worn() {
-  if (changes_ > kLeastChanges + kChangesPerMember * size()) rebuild(*matrix_, *seen_, *given_, hypothesis_);
+  if (changes_ > kLeastChanges + kChangesPerMember * size())
+    rebuild(*matrix_, *seen_, *given_, hypothesis_);
 }
 
 void SupportTable::add(Member member) {
@@ -263,7 +265,8 @@ std::size_t SupportTable::most_members(const GivenModel& given, std::size_t colu
 double SupportTable::cost_of_move() const {
   constexpr std::size_t kPricing = 16;  // For each column.
   // Half of the moves add a column.
-  return static_cast<double>((size() + kPricing) * matrix_->columns()) + matrix_->cost_of_gram_column() / 2;
+  return static_cast<double>((size() + kPricing) * matrix_->columns()) +
+         matrix_->cost_of_gram_column() / 2;
 }
 
 }  // namespace csbsd::detail

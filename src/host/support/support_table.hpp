@@ -44,7 +44,8 @@ struct MemberPrior {
 class SupportTable {
  public:
   /// Works everything out afresh, in O(K²·N). All three must last until the next rebuild.
-  void rebuild(const UnitMatrix& matrix, const Observation& seen, const GivenModel& given, Hypothesis hypothesis);
+  void rebuild(const UnitMatrix& matrix, const Observation& seen, const GivenModel& given,
+               Hypothesis hypothesis);
   /// Does so for the support that it holds, if rounding may have built up.
   void refresh_if_worn();
   void add(Member member);

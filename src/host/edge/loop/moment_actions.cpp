@@ -70,7 +70,8 @@ Task<bool> MomentActions::solve() {
   std::vector<float> means;
   if (signal.has_estimate) means = scaled_start();
   // Elements that have soaked up a fault or an offset explain the sites worse than zeros do.
-  if (!means.empty() && !signal.now.readings->is_explained_by(recovery_.graph.matrix, recovery_.job.start_of(signal)))
+  if (!means.empty() &&
+      !signal.now.readings->is_explained_by(recovery_.graph.matrix, recovery_.job.start_of(signal)))
     means.clear();
   MomentRun& run = run_.emplace(recovery_);
   const MomentStart start{.means = means, .least_variance = plan.least_variance};
@@ -101,7 +102,8 @@ Task<bool> MomentActions::solve_with_damping() {
   if (!given.slab_variance) mixture = first_mixture(given);
   const std::shared_ptr<Readings> before =
       now.has_sites ? std::make_shared<Readings>(*now.readings) : nullptr;
-  const Outcome outcome = co_await run_->settle_carefully(mixture, diverged ? kSteadyingDamping : 0);
+  const Outcome outcome =
+      co_await run_->settle_carefully(mixture, diverged ? kSteadyingDamping : 0);
   const bool is_kept = co_await keep_if_better(recovery_, outcome);
   if (is_kept) {
     now.renew({Action::weigh, Action::fit_offset, Action::change_channel});
@@ -121,8 +123,9 @@ Task<bool> MomentActions::weigh() {
     const double ratio = recovery_.given->unit * recovery_.graph.scale / readings.unit();
     const bool diverged = now.outcome->reason == StopReason::diverged;
     for (std::size_t j = 0; j < rows.size(); ++j) {
-      readings.set_cavity(j, diverged ? readings.site_values()[j] : ratio * rows[j].residual,
-                          diverged ? 0 : ratio * ratio * rows[j].variance - readings.cavities().own_noise[j]);
+      readings.set_cavity(
+          j, diverged ? readings.site_values()[j] : ratio * rows[j].residual,
+          diverged ? 0 : ratio * ratio * rows[j].variance - readings.cavities().own_noise[j]);
     }
     readings.update(std::pow(now.outcome->model.noise_std / readings.unit(), 2));
   }

@@ -12,7 +12,8 @@ namespace csbsd::detail {
 namespace {
 
 /// An element whose sites give it less than this share of a typical precision is always updated.
-/// Otherwise it would pass for a sure zero, and rows that were left out on its account would stay so.
+/// Otherwise it would pass for a sure zero, and rows that were left out on its account would stay
+/// so.
 constexpr double kFaintPrecision = 0.1;
 
 /// For signals that bold sweeps do not settle.
@@ -66,7 +67,8 @@ Task<double> MomentRun::start(MomentStart step, double working_noise) {
   co_await recovery_.slot.run(step);
   if (sites_ != nullptr) step.out = co_await update_sites(step.noise.base);
   // A cold start has seeded the likely elements, and a search can wait if more sweeps will follow.
-  const bool is_last = recovery_.signal.budget.iterations_of(static_cast<double>(recovery_.graph.edges())) <= 1;
+  const bool is_last =
+      recovery_.signal.budget.iterations_of(static_cast<double>(recovery_.graph.edges())) <= 1;
   co_return rules_.start(step.out, step.noise, !step.means.empty() || is_last);
 }
 
@@ -76,7 +78,9 @@ Task<RowTotals> MomentRun::update_sites(double level) {
   sites_->set_cavities(rows_);
   RowTotals totals{sites_->update(level), sites_->variance_of_cavities()};
   if (sites_->fits_offset()) sites_->update_offset();
-  SetRows set{.measurements = sites_->site_values(), .row_noise = sites_->site_noise(), .has_messages = true};
+  SetRows set{.measurements = sites_->site_values(),
+              .row_noise = sites_->site_noise(),
+              .has_messages = true};
   co_await recovery_.slot.run(set);
   co_return totals;
 }

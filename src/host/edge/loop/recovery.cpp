@@ -65,7 +65,8 @@ MeasurementScale scale_of(const Readings& sites) {
 Task<bool> load_signal(Recovery& recovery) {
   const Problem& problem = recovery.job.problem;
   const Readings* sites = recovery.signal.now.sites();
-  Load load{.signal = recovery.signal.index, .least_unit = problem.noise ? problem.noise->least : 0};
+  Load load{.signal = recovery.signal.index,
+            .least_unit = problem.noise ? problem.noise->least : 0};
   if (sites != nullptr) {
     SetRows rows{.measurements = sites->site_values(), .row_noise = sites->site_noise()};
     co_await recovery.slot.run(rows);
@@ -73,9 +74,11 @@ Task<bool> load_signal(Recovery& recovery) {
   } else {
     co_await recovery.slot.run(load);
     if (load.out.first_bad >= 0)
-      reject_measurement(load.out.first_bad, load.signal, recovery.job.batch.signals, load.out.bad_value);
+      reject_measurement(load.out.first_bad, load.signal, recovery.job.batch.signals,
+                         load.out.bad_value);
   }
-  const bool has_model = problem.options.sparsity && problem.options.signal_std && load.least_unit > 0;
+  const bool has_model =
+      problem.options.sparsity && problem.options.signal_std && load.least_unit > 0;
   if ((load.out.scale.peak == 0 && !has_model) || recovery.graph.edges() == 0 ||
       (sites != nullptr && sites->rows() == 0)) {
     Emit zeros{.signal = load.signal, .blank = true};
@@ -83,7 +86,8 @@ Task<bool> load_signal(Recovery& recovery) {
     Job::keep(recovery.signal, recovery.job.nothing_measured(recovery.signal));
     co_return false;
   }
-  GivenModel& given = recovery.given.emplace(problem.options, problem.noise, recovery.graph, load.out.scale);
+  GivenModel& given =
+      recovery.given.emplace(problem.options, problem.noise, recovery.graph, load.out.scale);
   if (sites != nullptr) {
     given.rows = sites->rows();
     // Sweeps leave the rows' sums as cavities, and SetRows adds the sites to them.
@@ -104,7 +108,8 @@ Task<Fit> fit_support(const Recovery& recovery, Prior prior, Noise noise, bool f
 
 StopReason reason_of(const Recovery& recovery, const Fit& fit, bool has_settled) {
   if (!has_settled)
-    return recovery.signal.budget.work() > 0 ? StopReason::iteration_limit : StopReason::out_of_budget;
+    return recovery.signal.budget.work() > 0 ? StopReason::iteration_limit
+                                             : StopReason::out_of_budget;
   const bool passes = !recovery.given->noise_variance || passes_residual_test(recovery, fit);
   return passes ? StopReason::settled : StopReason::large_residual;
 }
@@ -114,11 +119,12 @@ Outcome outcome_of(const Recovery& recovery, const Ending& ending) {
   const auto& [fit, reason] = ending;
   const double unit = given.unit * recovery.graph.scale;
   const auto model_of = [&](const Prior& prior, double noise) {
-    return Model{sparsity_of(prior), given.unit * std::sqrt(slab_mean_square(prior)), unit * std::sqrt(noise)};
+    return Model{sparsity_of(prior), given.unit * std::sqrt(slab_mean_square(prior)),
+                 unit * std::sqrt(noise)};
   };
   const auto rows = static_cast<double>(recovery.graph.rows);
-  const bool explains =
-      reason == StopReason::settled || fit.out.residual_square <= kDivergedResidual * given.power * rows;
+  const bool explains = reason == StopReason::settled ||
+                        fit.out.residual_square <= kDivergedResidual * given.power * rows;
   // A slab that has run away can leave messages settled on zeros.
   const bool has_run_away =
       !given.slab_variance &&
@@ -147,8 +153,11 @@ Task<bool> keep_if_better(const Recovery& recovery, Outcome outcome) {
   if (now.has_sites)
     now.evidence = outcome.reason == StopReason::diverged ? -HUGE_VAL : now.readings->evidence();
   // Under one model, an estimate that has converged is never given up for one that has not.
-  if (const std::optional<Outcome>& held = now.outcome; held && outcome.reason != StopReason::settled) {
-    const auto bound = [](const Outcome& each) { return each.forecast.bound / each.forecast.energy; };
+  if (const std::optional<Outcome>& held = now.outcome;
+      held && outcome.reason != StopReason::settled) {
+    const auto bound = [](const Outcome& each) {
+      return each.forecast.bound / each.forecast.energy;
+    };
     if (held->reason == StopReason::settled || bound(*held) < bound(outcome)) co_return false;
   }
   if (!Job::admits(recovery.signal)) co_return false;

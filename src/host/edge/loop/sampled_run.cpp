@@ -55,7 +55,11 @@ Task<bool> solve_by_paper(Recovery& recovery) {
   const Noise noise{static_cast<float>(*given.noise_variance + rounding),
                     static_cast<float>(now.has_sites ? 1 : given.noise_spread)};
   const double damping = options.damping.value_or(recovery.graph.one_sign ? kSampledDamping : 0);
-  SampledStart start{.step = step, .spike = prior.spike, .slab = slab, .noise = noise, .damping = static_cast<float>(damping)};
+  SampledStart start{.step = step,
+                     .spike = prior.spike,
+                     .slab = slab,
+                     .noise = noise,
+                     .damping = static_cast<float>(damping)};
   recovery.summary.stages.sampled = true;
   co_await recovery.slot.run(start);
 

@@ -80,8 +80,8 @@ class Scheduler {
 
   Engine& engine_;
   const Batch& batch_;
-  std::tuple<Queue<Load>, Queue<SetRows>, Queue<ReadRows>, Queue<MomentStart>, Queue<Sweep>, Queue<ReadTotals>, Queue<SampledStart>,
-             Queue<SampledPass>, Queue<Fit>, Queue<Emit>>
+  std::tuple<Queue<Load>, Queue<SetRows>, Queue<ReadRows>, Queue<MomentStart>, Queue<Sweep>,
+             Queue<ReadTotals>, Queue<SampledStart>, Queue<SampledPass>, Queue<Fit>, Queue<Emit>>
       queues_;
   std::vector<Task<bool>> tasks_;
   bool source_is_empty_ = false;

@@ -52,7 +52,11 @@ bool accept_resident(const Graph& graph, Job& job, const GivenParts& parts, std:
                      const ResidentAnswer& answer) {
   Signal signal = job.begin(index);
   if (answer.sweeps == 0 || signal.now.has_sites) return false;
-  const Recovery recovery{.graph = graph, .job = job, .signal = signal, .slot = {}, .given = GivenModel(parts, answer.scale)};
+  const Recovery recovery{.graph = graph,
+                          .job = job,
+                          .signal = signal,
+                          .slot = {},
+                          .given = GivenModel(parts, answer.scale)};
   const GivenModel& given = *recovery.given;
   Fit fit = plan_fit(given, one_slab(given, 0, 1), answer.noise, false);
   fit.prior.spike = answer.spike;
@@ -99,7 +103,8 @@ std::vector<Signal> run_resident(const Graph& graph, ResidentSolver& resident, J
 
 void run_stepwise(const Graph& graph, Device& device, const Worklist& work) {
   Job& job = work.job;
-  const std::vector<Engine*> engines = device.engines(workload_of(job.problem.options, work.size()));
+  const std::vector<Engine*> engines =
+      device.engines(workload_of(job.problem.options, work.size()));
   WorkQueue queue(work.size());
   const auto source = [&](Scheduler::Slot slot) {
     const std::optional<std::size_t> k = queue.take();

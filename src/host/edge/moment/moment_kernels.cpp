@@ -94,20 +94,20 @@ void update_elements(MomentState& state, const Block& block, const Sweep& step,
   const BlockView view(state, block);
   result = {};
   const GaussianSite<Floats> site(step.noise);
-    if (step.search) hear_as_zeros(view, site);
-    MovedElements& last = state.moved[block.index];
-    ElementList& moved = last.list;
-    if (step.search || step.gate != last.gate || step.slack > 0) {
-      list_moved(view, step.gate, step.slack, moved);
-      // Padding has the totals (0, 0), which pass any gate.
-      while (moved.size > 0 && std::cmp_greater_equal(moved.places[moved.size - 1], block.elements))
-        --moved.size;
-      add_messages(state, view, moved);
-    }
-    last.gate = step.gate;
-    result.updated = moved.size;
-    update_moved(view, moved, state.layout.group, step, site, terms,
-                 reinterpret_cast<EdgeScratch*>(scratch), result);
+  if (step.search) hear_as_zeros(view, site);
+  MovedElements& last = state.moved[block.index];
+  ElementList& moved = last.list;
+  if (step.search || step.gate != last.gate || step.slack > 0) {
+    list_moved(view, step.gate, step.slack, moved);
+    // Padding has the totals (0, 0), which pass any gate.
+    while (moved.size > 0 && std::cmp_greater_equal(moved.places[moved.size - 1], block.elements))
+      --moved.size;
+    add_messages(state, view, moved);
+  }
+  last.gate = step.gate;
+  result.updated = moved.size;
+  update_moved(view, moved, state.layout.group, step, site, terms,
+               reinterpret_cast<EdgeScratch*>(scratch), result);
 }
 
 void change_rows(MomentState& state, const Block& block, std::size_t count, std::size_t first,
@@ -137,15 +137,15 @@ RowTotals tally_rows(const MomentState& state, const Noise& noise, std::size_t f
   NoiseSums<Floats> sums{};
   Floats variance = splat(0);
   const GaussianSite<Floats> site(noise);
-    for (std::size_t j = first; j < end; j += kWidth) {
-      const Pairs row = load_pairs(state.rows.data(), j / kWidth);
-      const FloatMask empty = row.second == splat(kEmptyRow);
-      const Floats spread = Max(row.second, splat(0));
-      const NoiseSums<Floats> own = site.tally(row.first, spread);
-      sums.weight += IfThenZeroElse(empty, own.weight);
-      sums.energy += IfThenZeroElse(empty, own.energy);
-      variance += spread;
-    }
+  for (std::size_t j = first; j < end; j += kWidth) {
+    const Pairs row = load_pairs(state.rows.data(), j / kWidth);
+    const FloatMask empty = row.second == splat(kEmptyRow);
+    const Floats spread = Max(row.second, splat(0));
+    const NoiseSums<Floats> own = site.tally(row.first, spread);
+    sums.weight += IfThenZeroElse(empty, own.weight);
+    sums.energy += IfThenZeroElse(empty, own.energy);
+    variance += spread;
+  }
   return {{sum_of(sums.weight), sum_of(sums.energy)}, sum_of(variance)};
 }
 

@@ -15,7 +15,8 @@ class MomentMessages {
   MomentMessages(const Graph& graph, const PackLayout& layout, int threads);
 
   /// `measurements` are the M scaled ones, and `row_noise` is empty or holds their ρ.
-  void start(MomentStart& step, std::span<const double> measurements, std::span<const float> row_noise);
+  void start(MomentStart& step, std::span<const double> measurements,
+             std::span<const float> row_noise);
   void sweep(Sweep& step, std::span<const float> row_noise);
   /// `measurements` are those that the step replaces.
   void set_rows(const SetRows& step, std::span<const double> measurements);

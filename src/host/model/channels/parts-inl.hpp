@@ -6,10 +6,9 @@ struct GaussianPart {
   CSBSD_EQUATION GaussianPart(RowCavity<Real> row, Real weight, Real variance)
       : precision(fill<Real>(1) / (row.variance + variance)),
         score(row.residual * row.residual * precision),
-        density(IfThenElse(
-            score < fill<Real>(100),
-            weight * Sqrt(precision) * power_of_two(fill<Real>(-kHalfLog2E) * score),
-            fill<Real>(0))) {}
+        density(IfThenElse(score < fill<Real>(100),
+                           weight * Sqrt(precision) * power_of_two(fill<Real>(-kHalfLog2E) * score),
+                           fill<Real>(0))) {}
 
   /// Adds to the sums of the step that scales this share v of u: Σ v/u and Σ v/u · R²/u.
   CSBSD_EQUATION void tally(Real share, NoiseSums<Real>& sums) const {
