@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _core, _gpu, _stored
-from ._options import Options, check_options, make_engine
 from ._arguments import BOOL, as_floats, as_matrix, check_memory, check_no_gradient, check_signals
+from ._options import Options, check_options, make_engine
 from ._result import COLUMNS, Result, doubts, is_lazy
 from ._watch import Progress, as_progress, run_watched
 

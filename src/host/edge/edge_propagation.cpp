@@ -17,7 +17,7 @@ class EdgePropagation final : public Algorithm {
                   : make_cpu_device(graph_, options.threads);
   }
 
-  void reserve(std::size_t signals) override { reserve_batch(graph_, options_, *device_, signals); }
+  void reserve(std::size_t signals) override { reserve_batch(options_, *device_, signals); }
   void refine(const Worklist& work) override { refine_on_edges(graph_, *device_, work); }
 
  private:

@@ -127,8 +127,7 @@ void refine_on_edges(const Graph& graph, Device& device, const Worklist& work) {
   if (!left.empty()) run_stepwise(graph, device, {work.job, left});
 }
 
-void reserve_batch(const Graph& graph, const Options& options, Device& device,
-                   std::size_t signals) {
+void reserve_batch(const Options& options, Device& device, std::size_t signals) {
   if (ResidentSolver* resident = resident_for(options, device)) return resident->reserve(signals);
   device.engines(workload_of(options, signals));
 }

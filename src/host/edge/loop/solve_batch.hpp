@@ -10,7 +10,7 @@ namespace csbsd::detail {
 void refine_on_edges(const Graph& graph, Device& device, const Worklist& work);
 
 /// Allocates what a batch is sure to need.
-void reserve_batch(const Graph& graph, const Options& options, Device& device, std::size_t signals);
+void reserve_batch(const Options& options, Device& device, std::size_t signals);
 
 /// A whole solve by edge messages alone. The options have been checked.
 std::vector<Summary> solve_batch(const Graph& graph, Options options, Device& device,
