@@ -1,4 +1,5 @@
 #include "host/dense/support_recovery.hpp"
+#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,5 @@
 #include "host/dense/view.hpp"
+#include "host/base/dbg.hpp"
 
 #include <cmath>
 #include <utility>
@@ -76,7 +77,10 @@ void View::update_sites(Attempt& attempt, const std::vector<double>& x, double n
   Readings& sites = *attempt.readings;
   if (fits_offset_) sites.move_offset(offset_ + kept_value(offset_place_, x) - sites.offset());
   const double least = matrix.noise() ? std::pow(matrix.noise()->least / seen.scale.unit, 2) : 0;
-  sites.update(std::max(noise, least) * std::pow(seen.scale.unit / sites.unit(), 2));
+  const double level = std::max(
+      std::max(noise, least) * std::pow(seen.scale.unit / sites.unit(), 2), kRoundingOfPower);
+  if (attempt.has_sites) sites.scale_noise(level);
+  sites.update(level);
   attempt.evidence = sites.evidence() + attempt.evidence_of_support;
   attempt.sites_moved = sites.adapts() && (sites.have_moved() || sites.needs_rescaling());
   // Sites that hold still get one more round, at the given level.

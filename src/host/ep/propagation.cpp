@@ -1,4 +1,5 @@
 #include "host/ep/propagation.hpp"
+#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -24,6 +24,9 @@ struct Channel {
   float shape = 0;  ///< The law's own parameter.
   float wild_rate = 0;
   float wild_square = 1;  ///< The Cauchy scale, squared.
+  /// A site's precision is that of its parts, on average. Doubt about which part holds takes some
+  /// of that away, and this share is left over all the rows.
+  float efficiency = 1;
 };
 
 /// What the other rows say of (Φx)_j: N(mean, variance).
@@ -38,8 +41,9 @@ struct RowCavity {
 /// each sum is weighted by the parts' densities.
 template <typename Real>
 struct SoundReading {
-  Real density;    ///< Times √2π.
-  Real precision;  ///< Σ 1/u, where u is the part's variance and the cavity's.
+  Real density;      ///< Times √2π.
+  Real precision;    ///< Σ 1/u, where u is the part's variance and the cavity's.
+  Real pull_square;  ///< Σ R²/u²
   NoiseSums<Real> level;
   NoiseSums<Real> shape;
   Real log_factor;  ///< Of the density, where that could underflow.

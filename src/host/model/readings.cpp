@@ -1,4 +1,5 @@
 #include "host/model/readings.hpp"
+#include "host/base/dbg.hpp"
 
 #include <cmath>
 #include <numbers>
@@ -11,9 +12,13 @@
 namespace csbsd::detail {
 namespace {
 
-/// A site is left out once the reading has less than this chance of telling anything. It then
-/// stands at the cavity's mean, and is a million times as wide.
+/// A site is left out once the reading has less than this chance of telling anything.
 constexpr double kLeastSay = 0.01;
+/// A site that would be wider than this keeps its pull, but moves towards the cavity's mean.
+constexpr double kWidestSite = 1e6;
+/// A bound is blurred by this share of itself. Under a sharp one, the sites of an element that only
+/// clipped rows see swing between all and nothing.
+constexpr double kBoundBlur = 0.1;
 /// Wild readings miss by this many variances of a sound one, or more.
 constexpr double kLeastWildRatio = 25;
 /// Each part of a model has to gain this much log evidence, and this much for each row, without
@@ -59,7 +64,7 @@ Readings::Readings(std::span<const double> z, const Options& options,
       values_[j] = own[j] = reach;
     }
     are_counts_ = are_counts_ && z[j] >= 0 && z[j] == std::round(z[j]);
-    has_bounds_ |= kind != Kind::value;
+    if (kind != Kind::value) clipped_.push_back(j);
     count_ += cavities_.is_value[j] = kind == Kind::value ? 1 : 0;
     const double size = std::abs(values_[j]);
     if (size > 0 && (least_ == 0 || size < least_)) least_ = size;
@@ -70,6 +75,8 @@ Readings::Readings(std::span<const double> z, const Options& options,
     const auto square = [&](double value) { return (value / unit_) * (value / unit_); };
     if (own[j] > 0 || given > given_std_)
       cavities_.own_noise[j] = narrow(square(own[j]) + square(given) - square(given_std_));
+    if (kinds_[j] == Kind::at_least || kinds_[j] == Kind::at_most)
+      cavities_.own_noise[j] += narrow(square(KNOB("CLIP", kBoundBlur) * values_[j]));
     set_cavity(j, site_values_[j], 1);
   }
   update(kFirstNoise);
@@ -118,7 +125,12 @@ void Readings::rescale() {
   for (std::size_t j = 0; j < size(); ++j) {
     for (auto* values : {&cavities_.own_noise, &site_noise_}) convert((*values)[j], 2);
     const double mean = cavities_.means[j] * ratio;
-    site_values_[j] = is_left_out(j) ? 0 : scaled(j);
+    const bool is_far =
+        is_left_out(j) && (kinds_[j] != Kind::value || site_noise_[j] >= kWidestSite);
+    site_values_[j] = is_far                                   ? 0
+                      : kinds_[j] == Kind::value || rows_ == 0 ? scaled(j)
+                                                               : site_values_[j] * ratio;
+    if (is_far) site_noise_[j] = kWidestSite;
     set_cavity(j, site_values_[j] - mean, cavities_.variances[j] * ratio * ratio);
     cavities_.most_log_density[j] = values_[j] == 0 ? of_zero : HUGE_VALF;
   }
@@ -138,6 +150,7 @@ Channel Readings::learnt(Channel channel, const ChannelSums& sums) const {
       std::max(given_std_ < 0 ? level : std::pow(given_std_ * inverse_unit_, 2), kRoundingOfPower));
   if (channel.model == NoiseModel::gaussian) return channel;
   channel.wild_rate = narrow(std::min((sums.wild + 0.5) / (count + 1), kMostWildRate));
+  channel.efficiency = narrow(std::clamp(1 - sums.doubt.ratio(), 0.5, 1.0));
   // The scale s is the root of Σ chance · (R² − s²) / (R² + s²).
   const double step = (sums.wild_square.energy + kLeastSay) / (sums.wild_square.weight + kLeastSay);
   channel.wild_square =
@@ -150,12 +163,13 @@ Channel Readings::fitted(NoiseModel model, double least_level, ChannelSums& sums
   Channel channel{
       .model = model, .level = narrow(level), .wild_square = narrow(kLeastWildRatio * level)};
   scalar::visit_channel<float>(channel, [&](const auto& law) {
-    channel.shape = law.first_shape(1, level);
+    channel.shape = law.first_shape(level);
     channel.wild_rate = law.kParts > 0 ? std::max<float>(channel_.wild_rate, kLeastSay) : 0;
   });
   RowSites scratch(size());
-  for (int step = 0; step < kFittingSteps; ++step) {
-    sums = find_sites(channel, cavities_, scratch);
+  std::vector<double> shifts;
+  for (int step = 0; step < KNOB("FIT", kFittingSteps); ++step) {
+    sums = weigh(channel, scratch, shifts);
     channel = learnt(channel, sums);
     channel.level = std::max(channel.level, narrow(least_level));
   }
@@ -163,10 +177,10 @@ Channel Readings::fitted(NoiseModel model, double least_level, ChannelSums& sums
 }
 
 double Readings::priced(const Channel& channel, const ChannelSums& sums) const {
-  int parts = fits_offset_ ? 1 : 0;
+  double parts = fits_offset_ ? 1 : 0;
   scalar::visit_channel<float>(channel, [&](const auto& law) { parts += law.kParts; });
   return sums.evidence - count_ * std::log(unit_) -
-         parts * (kPriceOfPart + kPriceOfPartPerRow * count_);
+         parts * KNOB("PRICE", 1) * (kPriceOfPart + kPriceOfPartPerRow * count_);
 }
 
 double Readings::evidence_for(NoiseModel model) const {
@@ -218,38 +232,61 @@ void Readings::update_offset() {
   move_ += shift * shift / precision;
 }
 
+void Readings::scale_noise(double level) {
+  for (float& noise : site_noise_) noise = narrow(noise * level / channel_.level);
+}
+
 NoiseSums<double> Readings::update(double level) {
   site_level_ = channel_.level = narrow(std::max(level, kRoundingOfPower));
-  sums_ = find_sites(channel_, cavities_, sites_);
-  take_sites();
+  std::vector<double> shifts;
+  sums_ = weigh(channel_, sites_, shifts);
+  take_sites(shifts);
   channel_ = learnt(channel_, sums_);
   const double weight = std::max(sums_.level.weight, 1e-20);
   return {weight, weight * channel_.level};
 }
 
-void Readings::take_sites() {
+// With u the variance of a reading about the mean, and (m, v) the moments of N(t, 1) above 0, the
+// likelihood Φ(t) has the pull (m − t)/√u and the curvature (1 − v)/u. Half of the wild readings
+// pass any bound.
+ChannelSums Readings::weigh(const Channel& channel, RowSites& sites,
+                            std::vector<double>& shifts) const {
+  ChannelSums sums = find_sites(channel, cavities_, sites);
+  shifts.clear();
+  for (const std::size_t j : clipped_) {
+    const double u = cavities_.variances[j] + channel.level + sites.noise[j];
+    const double deviation = (kinds_[j] == Kind::at_least ? 1 : -1) * std::sqrt(u);
+    const double t = -cavities_.residuals[j] / deviation;
+    const scalar::TruncatedNormal<double> cut(t);
+    const double log_sound = scalar::log_normal_mass(t);
+    const double total = std::exp(log_sound) + channel.wild_rate / 2;
+    const double wild = channel.wild_rate > 0 ? channel.wild_rate / 2 / total : 0;
+    // A cavity well past the bound would leave the site nothing to say, not even that its element
+    // is large. It keeps a tenth of the blur's precision.
+    const double say = (1 - wild) * std::max(1 - cut.variance,
+                                             KNOB("SAY", kBoundBlur) * cavities_.own_noise[j] / u);
+    sites.wild[j] = narrow(wild);
+    sites.noise[j] = say < kLeastSay ? HUGE_VALF : narrow(sites.noise[j] + u * (1 / say - 1));
+    shifts.push_back(say < kLeastSay ? 0 : deviation * (cut.mean - t) * (1 - wild) / say);
+    sums.evidence += channel.wild_rate > 0 ? std::log(total) : log_sound;
+    sums.wild += wild;
+  }
+  return sums;
+}
+
+void Readings::take_sites(std::span<const double> shifts) {
+  auto shift = shifts.begin();
   move_ = rows_ = variance_ = noise_ = 0;
   for (std::size_t j = 0; j < size(); ++j) {
     const double mean = cavities_.means[j];
     const double least = cavities_.variances[j] + site_level_;
-    double value = scaled(j);
-    double noise = sites_.noise[j];
-    bool is_left_out = kinds_[j] == Kind::absent || sites_.wild[j] > 1 - kLeastSay;
-    if (kinds_[j] == Kind::at_least || kinds_[j] == Kind::at_most) {
-      // With u the variance of the reading about the mean, and (m, v) the moments of N(t, 1) above
-      // 0, the likelihood Φ(t) has the pull (m − t)/√u and the curvature (1 − v)/u.
-      const double deviation = (kinds_[j] == Kind::at_least ? 1 : -1) * std::sqrt(least + noise);
-      const double t = (mean - value) / deviation;
-      const scalar::TruncatedNormal<double> cut(t);
-      const double say = 1 - cut.variance;
-      is_left_out = say < kLeastSay;
-      value = mean + deviation * (cut.mean - t) / say;
-      noise += (least + noise) * cut.variance / say;
-      sums_.evidence += std::log(cut.factor) - (t < 0 ? t * t / 2 : 0);
-    }
-    if (is_left_out) {
-      value = mean;
-      noise = 1e6 * least;
+    const Kind kind = kinds_[j];
+    double value = kind == Kind::value ? scaled(j) : kind == Kind::absent ? mean : mean + *shift++;
+    double noise = kind == Kind::absent ? HUGE_VAL : sites_.noise[j];
+    const bool is_left_out = std::isinf(noise) || sites_.wild[j] > 1 - kLeastSay;
+    if (noise > kWidestSite) {
+      value = mean + (value - mean) * kWidestSite / noise;
+      noise = kWidestSite;
     }
     if (noise != site_noise_[j] || value != site_values_[j]) {
       const double before = least + site_noise_[j];
@@ -268,6 +305,14 @@ void Readings::take_sites() {
 
 void Readings::set_cavities(std::span<const RowSums> rows) {
   for (std::size_t j = 0; j < size(); ++j) set_cavity(j, rows[j].residual, rows[j].variance);
+}
+
+double Readings::mean_square() const {
+  double sum = 0;
+  for (std::size_t j = 0; j < size(); ++j)
+    sum += is_left_out(j) ? 0
+                          : cavities_.is_value[j] * cavities_.residuals[j] * cavities_.residuals[j];
+  return sum / std::max(rows_, 1.0);
 }
 
 double Readings::weigh_change(double change) const {
@@ -295,8 +340,8 @@ ResidualShape Readings::shape() const {
   std::vector<double> scores;
   scores.reserve(size());
   for (std::size_t j = 0; j < size(); ++j) {
-    if (kinds_[j] != Kind::value || is_left_out(j)) continue;
-    scores.push_back(cavities_.residuals[j] /
+    if (is_left_out(j)) continue;
+    scores.push_back((site_values_[j] - cavities_.means[j]) /
                      std::sqrt(cavities_.variances[j] + site_noise_[j] + site_level_));
   }
   // Rounding has no shape.

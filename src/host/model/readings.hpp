@@ -46,6 +46,8 @@ class Readings {
   /// a step of learning. Elements that were too small to be found at that level are within it, so
   /// their rows are never taken for outliers. Returns the sums for the next θ.
   NoiseSums<double> update(double level);
+  /// For an algorithm that heeds only the sites' ratios, and has found this level for them.
+  void scale_noise(double level);
   /// The offset has a flat prior, and this is its posterior mean given the cavities.
   void update_offset();
   void move_offset(double step);
@@ -73,7 +75,7 @@ class Readings {
   [[nodiscard]] bool are_counts() const { return are_counts_; }
   /// Whether the sites depend on the cavities.
   [[nodiscard]] bool adapts() const {
-    return fits_offset_ || has_bounds_ || channel_.model != NoiseModel::gaussian;
+    return fits_offset_ || !clipped_.empty() || channel_.model != NoiseModel::gaussian;
   }
 
   // Of the latest update.
@@ -86,6 +88,8 @@ class Readings {
   [[nodiscard]] double noise_std() const;
   /// Whether the sites pull otherwise than before, by enough to matter.
   [[nodiscard]] bool have_moved() const;
+  /// Of the residuals of the values that are not left out, in the cavities in hand.
+  [[nodiscard]] double mean_square() const;
   /// Σ U·θ/(θ + ρ): the cavities' variances, as rows with the least noise would have them.
   [[nodiscard]] double variance_of_cavities() const { return variance_; }
   /// A squared change of the cavities' means in those terms, together with that of the sites.
@@ -106,14 +110,16 @@ class Readings {
   [[nodiscard]] Channel fitted(NoiseModel model, double least_level, ChannelSums& sums) const;
   [[nodiscard]] Channel learnt(Channel channel, const ChannelSums& sums) const;
   [[nodiscard]] double priced(const Channel& channel, const ChannelSums& sums) const;
-  void take_sites();
+  /// The expectation step. `shifts` gets each clipped reading's site value less its cavity's mean.
+  ChannelSums weigh(const Channel& channel, RowSites& sites, std::vector<double>& shifts) const;
+  void take_sites(std::span<const double> shifts);
 
   std::vector<double> values_;
   std::vector<Kind> kinds_;
   double given_std_ = -1;  ///< The least that the user gave, if any.
   double least_ = 0;       ///< The least magnitude of a value that is not 0.
   double count_ = 0;       ///< Of the values.
-  bool has_bounds_ = false;
+  std::vector<std::size_t> clipped_;
   bool are_counts_ = true;
   bool fits_offset_ = false;
   double offset_ = 0;

@@ -27,7 +27,7 @@ HWY_NOINLINE void weigh_rows(const Law law, const Channel& channel, const RowCav
   const Floats wild_square = splat(channel.wild_square);
   const Floats wild_weight =
       splat(channel.wild_rate * std::sqrt(2 * channel.wild_square / std::numbers::pi_v<float>));
-  std::array<Floats, 9> sums;
+  std::array<Floats, 11> sums;
   sums.fill(splat(0));
   for (std::size_t j = 0; j < cavities.size; j += kWidth) {
     const Floats counts = load(&cavities.is_value[j]);
@@ -36,13 +36,20 @@ HWY_NOINLINE void weigh_rows(const Law law, const Channel& channel, const RowCav
                                 load(&cavities.variances[j]) + own};
     const Floats variance = law.variance(row);
     const SoundReading<Floats> sound = law.weigh(row);
-    // Cauchy: the density s / π(s² + R²), and the pull 2R / (s² + R²).
+    // Cauchy: the density s / π(s² + R²).
     const Floats reach = one / MulAdd(row.residual, row.residual, wild_square + row.variance);
     const Floats density = MulAdd(splat(1 - channel.wild_rate), sound.density, wild_weight * reach);
     const Floats share = counts * splat(1 - channel.wild_rate) / density;
     const Floats wild = counts * wild_weight * reach / density;
     const Floats least = row.variance + variance;
-    const Floats excess = one / MulAdd(share, sound.precision, (wild + wild) * reach) - least;
+    // A wild reading pulls by 2/R, as Cauchy's tail does, even within s. Rows that agree on an
+    // element then bring it in together, which no one of them could.
+    const Floats pull = (wild + wild) / MulAdd(row.residual, row.residual, least + least);
+    const Floats precision = MulAdd(share, sound.precision, pull) + (one - counts);
+    const Floats excess = splat(1 / channel.efficiency) / precision - least;
+    // −(log density)″ = E[1/u] − Var(R/u)
+    const Floats doubt = NegMulAdd(precision * row.residual, precision * row.residual,
+                                   MulAdd(share, sound.pull_square, pull + pull));
     const FloatMask is_wider = And(excess > splat(kLeastExcess) * least, counts > splat(0));
     store(own + (variance - law.level) + IfThenElseZero(is_wider, excess), &sites.noise[j]);
     store(wild, &sites.wild[j]);
@@ -56,6 +63,8 @@ HWY_NOINLINE void weigh_rows(const Law law, const Channel& channel, const RowCav
                            share * sound.shape.energy,
                            near,
                            wild - near,
+                           counts * precision,
+                           doubt,
                            wild,
                            counts * variance,
                            counts * evidence};
@@ -65,9 +74,10 @@ HWY_NOINLINE void weigh_rows(const Law law, const Channel& channel, const RowCav
   out = {{sum_of(sums[0]), sum_of(sums[1])},
          {sum_of(sums[2]), sum_of(sums[3])},
          {sum_of(sums[4]), sum_of(sums[5])},
-         sum_of(sums[6]),
-         sum_of(sums[7]),
-         sum_of(sums[8])};
+         {sum_of(sums[6]), sum_of(sums[7])},
+         sum_of(sums[8]),
+         sum_of(sums[9]),
+         sum_of(sums[10])};
 }
 
 void weigh_rows_by_channel(const Channel& channel, const RowCavities& cavities, RowSites& sites,

@@ -35,6 +35,7 @@ struct ChannelSums {
   NoiseSums<double> level{};
   NoiseSums<double> shape{};
   NoiseSums<double> wild_square{};
+  NoiseSums<double> doubt{};  ///< Σ precision, and what the doubt takes of it.
   double wild = 0;
   double variance = 0;  ///< Of sound readings.
   double evidence = 0;  ///< Σ log p(z_j | the other rows), but for a constant.

@@ -1,4 +1,5 @@
 #include "host/policy/diagnostics.hpp"
+#include "host/base/dbg.hpp"
 
 #include <cmath>
 
@@ -13,6 +14,8 @@ constexpr double kLeastConstantShare = 0.25;
 constexpr double kFaintElementShare = 0.35;
 /// and from this many rows' worth, which chance passes once in 100,000 times.
 constexpr double kLeastConstantRows = 20;
+/// Faint elements add up to a constant of up to this many times the noise that they make.
+constexpr double kOffsetOfFaintElements = 4;
 /// A solve has gone badly from this predicted error on, and well below its square.
 constexpr double kBadError = 0.03;
 /// A signal that fades into the noise has this many members for each row. Twice as many fit some
@@ -25,7 +28,10 @@ struct Residual {
   Residual(const Job& job, const Signal& signal)
       : outcome(*signal.now.outcome),
         stages(job.summaries[signal.index].stages),
-        shape(signal.now.has_sites ? signal.now.readings->shape() : outcome.shape),
+        // A basis fits every reading a little, so only the cavities can tell.
+        shape(signal.now.has_sites || (signal.now.readings && has_basis(job.problem.options))
+                  ? signal.now.readings->shape()
+                  : outcome.shape),
         members(static_cast<double>(outcome.support_size)),
         is_crowded(members > 2 * kTailMembers * static_cast<double>(job.problem.matrix.rows())),
         went_well(outcome.error() < kBadError * kBadError),
@@ -55,8 +61,7 @@ bool suspects_channel(const Job& job, const Signal& signal) {
     return true;
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
-  // A basis fits every reading a little, so only the cavities can tell.
-  if (residual.went_badly || has_basis(job.problem.options)) return true;
+  if (residual.went_badly) return true;
   if (shape.is_exact() || (residual.is_crowded && residual.went_well)) return false;
   if (residual.has_tail) return shape.kurtosis() > kLeastKurtosisBesideTail;
   return shape.has_heavy_tails() || shape.has_stray_value();
@@ -94,6 +99,13 @@ bool suspects_offset(const Job& job, const Signal& signal) {
   }
   return kLeastConstantRows * zeros < rows &&
          sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows);
+}
+
+bool has_offset_of_faint_elements(const Signal& signal) {
+  const Readings* sites = signal.now.sites();
+  return signal.route == Route::edges && sites != nullptr && sites->fits_offset() &&
+         sites->are_counts() &&
+         std::abs(sites->offset()) < kOffsetOfFaintElements * sites->noise_std();
 }
 
 std::optional<double> doubt_of_edges(const Job& job, const Signal& signal) {

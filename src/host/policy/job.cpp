@@ -1,4 +1,5 @@
 #include "host/policy/job.hpp"
+#include "host/base/dbg.hpp"
 
 #include <climits>
 #include <cmath>
@@ -141,16 +142,22 @@ void Job::weigh_channels(Attempt& attempt) const {
         (model == NoiseModel::counts && !readings.are_counts()))
       continue;
     const double evidence = readings.evidence_for(model) + attempt.evidence_of_support;
+    TR("  channel %d gain %.1f\n", (int)model, evidence - attempt.evidence);
+    if (evidence > best && !attempt.better_channel)
+      best = std::max(
+          best, readings.evidence_for(readings.channel().model) + attempt.evidence_of_support);
     if (!(evidence > best)) continue;
     best = evidence;
     attempt.better_channel = model;
+    // Elements that have soaked up a fault make any law look good that grows with them.
+    if (model == NoiseModel::outliers && attempt.outcome->error() > kClearError) break;
   }
 }
 
 bool Job::admits(Signal& signal) {
   // A stronger route under the same model has the last word.
   if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
-      signal.now.evidence > signal.kept->evidence)
+      (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(signal)))
     return true;
   signal.now = *std::exchange(signal.kept, nullptr);
   return false;

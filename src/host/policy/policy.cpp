@@ -1,4 +1,5 @@
 #include "host/policy/policy.hpp"
+#include "host/base/dbg.hpp"
 
 #include <array>
 
@@ -90,7 +91,8 @@ constexpr std::array<Rule, 19> kRules{{
      return !s.on_edges && s.problem.noise && !s.now.frees_noise && !s.now.is_explained; }},
 
   // A stronger algorithm for an estimate that is in doubt.
-  {Action::damped_edges, Needs::iterations, 1, [](const State& s) { return s.now.needs_damping; }},
+  {Action::damped_edges, Needs::iterations, 1, [](const State& s) {
+     return s.now.needs_damping && !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.on_edges && s.problem.affords_dense && doubt_of_edges(s.job, s.signal).has_value(); }},
@@ -119,6 +121,9 @@ Action choose_action(const Job& job, Signal& signal) {
       signal.lacked_budget |= budget.iterations() > 0;
       continue;
     }
+    TR("action %d evidence %g kept %g err %g K %d\n", (int)rule.action, signal.now.evidence,
+       signal.kept ? signal.kept->evidence : 0., outcome ? outcome->error() : -1.,
+       outcome ? (int)outcome->support_size : -1);
     budget.allot(rule.share);
     return rule.action;
   }

@@ -66,6 +66,8 @@ void allow_for_lost_rows(const Job& job, const Signal& signal, std::span<const d
     for_each_entry(matrix, i, [&](std::size_t j, double a) {
       if (readings.kind(j) == Kind::value)
         votes.push_back({misses[j] / a, outcome.model.noise_std / std::abs(a), is_lost[j] != 0});
+      else if (readings.wild_chances()[j] > 0.5)
+        votes.push_back({misses[j] / a, std::abs(misses[j] / a) / kAgreement, true});
     });
     distances[i] = distance_of_rival(votes, x[i]);
     is_split[i] = distances[i] > 0 ? 1 : 0;
@@ -91,6 +93,9 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
   outcome.residual_norm = norm_of(misses);
   summary.noise_model = readings.channel().model;
   if (summary.noise_model != NoiseModel::gaussian) outcome.model.noise_std = readings.noise_std();
+  // Doubt about each reading's noise gives the errors a longer tail than its mean effect shows.
+  outcome.forecast.error /= readings.channel().efficiency;
+  outcome.forecast.bound /= std::pow(readings.channel().efficiency, 2);
   summary.offset += readings.offset();
   job.batch.outlier_probability.write(signal.index,
                                       [&](std::size_t j) { return readings.wild_chances()[j]; });

@@ -1,4 +1,5 @@
 #include "host/edge/loop/moment_actions.hpp"
+#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <limits>

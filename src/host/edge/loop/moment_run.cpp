@@ -1,4 +1,5 @@
 #include "host/edge/loop/moment_run.hpp"
+#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -58,6 +59,7 @@ MomentRun::MomentRun(Recovery& recovery)
     : recovery_(recovery),
       given_(*recovery.given),
       sites_(recovery.signal.now.sites()),
+      allows_wild_(sites_ != nullptr && sites_->channel().model != NoiseModel::gaussian),
       rows_(sites_ != nullptr ? sites_->size() : 0),
       rules_(sweep_setting(recovery.graph, recovery.options, recovery.slot.engine().heavy_rows()),
              given_, first_prior(given_)) {}
@@ -65,17 +67,26 @@ MomentRun::MomentRun(Recovery& recovery)
 Task<double> MomentRun::start(MomentStart step, double working_noise) {
   step.noise = rules_.first_noise(working_noise);
   co_await recovery_.slot.run(step);
-  if (sites_ != nullptr) step.out = co_await update_sites(step.noise.base);
+  if (sites_ != nullptr) {
+    co_await read_cavities();
+    // Only what stands out from all that is still unexplained may be taken for wild.
+    if (allows_wild_) step.noise = rules_.first_noise(KNOB("HOT", 1) * sites_->mean_square());
+    step.out = co_await update_sites(step.noise.base);
+  }
   // A cold start has seeded the likely elements, and a search can wait if more sweeps will follow.
   const bool is_last =
       recovery_.signal.budget.iterations_of(static_cast<double>(recovery_.graph.edges())) <= 1;
   co_return rules_.start(step.out, step.noise, !step.means.empty() || is_last);
 }
 
-Task<RowTotals> MomentRun::update_sites(double level) {
+Task<bool> MomentRun::read_cavities() {
   ReadRows read{.rows = rows_};
   co_await recovery_.slot.run(read);
   sites_->set_cavities(rows_);
+  co_return true;
+}
+
+Task<RowTotals> MomentRun::update_sites(double level) {
   RowTotals totals{sites_->update(level), sites_->variance_of_cavities()};
   if (sites_->fits_offset()) sites_->update_offset();
   SetRows set{.measurements = sites_->site_values(),
@@ -100,23 +111,36 @@ Task<Outcome> MomentRun::settle_carefully(std::optional<Prior> mixture, double l
 }
 
 Task<bool> MomentRun::settle(Cooling cooling, bool may_enrich) {
+  if (allows_wild_) cooling.fastest_fall = std::max(cooling.fastest_fall, KNOB("FALL", 0.25));
   rules_.begin(cooling, may_enrich);
   while (true) {
     Sweep& sweep = rules_.plan(tally_within);
     if (sites_ != nullptr) {
       // Every element hears its rows at each level, before the channel judges them at that level.
       sweep.search = sweep.refresh = true;
-      sweep.slack = static_cast<float>(kFaintPrecision * sweep.gate * rules_.typical_precision());
+      sweep.slack = static_cast<float>(KNOB("FAINT", kFaintPrecision) * sweep.gate *
+                                       rules_.typical_precision());
     }
     co_await recovery_.slot.run(sweep);
     const bool may_go_on = recovery_.count_iteration();
     if (sites_ != nullptr) {
+      co_await read_cavities();
       sweep.out.rows = co_await update_sites(sweep.noise.base);
       sweep.out.change = sites_->weigh_change(sweep.out.change);
     }
     rules_.advance([&](const Prior& prior, const PriorSums<double>& sums, double resolution) {
       return learn_prior(given_, prior, sums, is_mixture_, resolution);
     });
+    TR("  sweep noise %.3g shown %.3g U %.3g change %.3g upd %zu q %.3g tau %.3g slabs %d",
+       sweep.noise.base, sweep.out.rows.noise.ratio(), sweep.out.rows.variance / given_.rows,
+       sweep.out.change / given_.rows / sweep.noise.base, sweep.out.updated, 1 - sweep.prior.spike,
+       sweep.prior.slabs[0].variance, sweep.prior.slab_count);
+    if (sites_)
+      TR(" | ch %d rows %g rate %.3g s2 %.3g shape %.3g unit %.3g off %.3g ev %.1f",
+         (int)sites_->channel().model, sites_->rows(), sites_->channel().wild_rate,
+         sites_->channel().wild_square, sites_->channel().shape, sites_->unit(), sites_->offset(),
+         sites_->evidence());
+    TR("\n");
     if (!may_go_on) co_return false;
     const SweepRules::Verdict verdict = rules_.judge();
     if (verdict.weighs_mixture) {

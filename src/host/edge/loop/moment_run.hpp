@@ -28,7 +28,8 @@ class MomentRun {
   Task<bool> settle(Cooling cooling, bool may_enrich);
   Task<bool> take_mixture_if_it_matters();
   void take_mixture(const Prior& mixture);
-  /// The channel's turn: it hears the rows' cavities, and answers with their sites. Returns the
+  Task<bool> read_cavities();
+  /// The channel's turn: it answers the rows' cavities with their sites. Returns the
   /// sums that Gaussian rows would give.
   Task<RowTotals> update_sites(double level);
   Task<Outcome> conclude();
@@ -36,6 +37,7 @@ class MomentRun {
   Recovery& recovery_;
   const GivenModel& given_;
   Readings* sites_;  ///< Null if the rows are as the user gave them.
+  bool allows_wild_;
   std::vector<RowSums> rows_;
   SweepRules rules_;
   bool is_mixture_ = false;

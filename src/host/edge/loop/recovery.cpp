@@ -53,9 +53,11 @@ bool passes_residual_test(const Recovery& recovery, const Fit& fit) {
 
 /// The sites have their unit already.
 MeasurementScale scale_of(const Readings& sites) {
-  std::vector<double> scratch(sites.size());
+  std::vector<double> sound(sites.size());
+  for (std::size_t j = 0; j < sound.size(); ++j)
+    sound[j] = sites.is_left_out(j) ? 0 : sites.site_values()[j];
   Load load;
-  load_measurements({sites.site_values().data(), sites.size()}, load, scratch);
+  load_measurements({sound.data(), sound.size()}, load, sound);
   const auto [unit, power, peak, typical_square] = load.out.scale;
   return {sites.unit(), unit * unit * power, unit * peak, unit * unit * typical_square};
 }

@@ -18,7 +18,7 @@ struct OutlierLaw : LawWithoutShape {
 /// The same for every reading, however far it lies out.
 template <typename Real>
 struct GaussianLaw : OutlierLaw<Real> {
-  static constexpr int kParts = 0;
+  static constexpr double kParts = 0;
 
   [[nodiscard]] CSBSD_EQUATION SoundReading<Real> weigh(RowCavity<Real> row) const {
     GaussianPart<Real> part(row, fill<Real>(1), this->level);

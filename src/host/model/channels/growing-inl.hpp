@@ -3,19 +3,17 @@
 /// z = y + N(0, θ + g·|y|^p), where the shape is g. p is 1 for counts and 2 for relative noise.
 template <typename Real, int kPower>
 struct GrowingLaw {
-  static constexpr int kParts = 1 + kPower;
+  static constexpr double kParts = 1 + kPower;
   static constexpr int kShapeUnits = 2 - kPower;
 
-  static float first_shape(double power, double level) {
-    return static_cast<float>(level / std::pow(power, kPower / 2.0));
-  }
+  static float first_shape(double level) { return static_cast<float>(level); }
+  /// Noise that is larger than the values themselves would let them be anything.
   static float next_shape(float shape, NoiseSums<double> sums) {
-    return static_cast<float>(clamped(shape * sums.ratio(), 1e-20, 1e6));
+    return static_cast<float>(clamped(shape * sums.ratio(), 1e-20, 1));
   }
 
   [[nodiscard]] CSBSD_EQUATION Real growth(RowCavity<Real> row) const {
-    const Real square = Min(MulAdd(row.mean, row.mean, row.variance), fill<Real>(1e12F));
-    return shape * (kPower == 1 ? Sqrt(square) : square);
+    return shape * (kPower == 1 ? Abs(row.mean) : row.mean * row.mean);
   }
   [[nodiscard]] CSBSD_EQUATION Real variance(RowCavity<Real> row) const {
     return level + growth(row);

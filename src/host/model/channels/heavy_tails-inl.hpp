@@ -4,10 +4,10 @@
 /// fall by a power, as those of Student's t with ν = −log2 ρ. Past the last rung a reading is wild.
 template <typename Real>
 struct HeavyTailLaw : OutlierLaw<Real> {
-  static constexpr int kParts = 2;
+  static constexpr double kParts = 1.25;
   static constexpr int kRungs = 5;
 
-  static float first_shape(double /*power*/, double /*level*/) { return 0.25F; }
+  static float first_shape(double /*level*/) { return 0.25F; }
   /// ρ = Σ k / Σ (k + 1), which stays where ν ≥ 1.
   static float next_shape(float /*shape*/, NoiseSums<double> sums) {
     return static_cast<float>(clamped(sums.ratio(), 1e-3, 0.5));

@@ -20,6 +20,7 @@ struct GaussianPart {
   CSBSD_EQUATION void add_to(SoundReading<Real>& sound, Real level) const {
     sound.density = sound.density + density;
     sound.precision = MulAdd(density, precision, sound.precision);
+    sound.pull_square = MulAdd(density * score, precision, sound.pull_square);
     tally(level, sound.level);
   }
 
@@ -32,10 +33,10 @@ struct GaussianPart {
 /// its defaults for the rest.
 struct LawWithoutShape {
   /// Its parts beyond Gaussian noise, each of which has to earn its place by evidence.
-  static constexpr int kParts = 1;
+  static constexpr double kParts = 1;
   /// The shape has the units of z to this power.
   static constexpr int kShapeUnits = 0;
-  /// For readings with this mean square, and this level.
-  static float first_shape(double /*power*/, double /*level*/) { return 0; }
+  /// For readings of unit power, with this much noise.
+  static float first_shape(double /*level*/) { return 0; }
   static float next_shape(float shape, NoiseSums<double> /*sums*/) { return shape; }
 };
