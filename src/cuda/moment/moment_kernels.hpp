@@ -34,7 +34,6 @@ struct SweepTask {
         refresh(step.refresh),
         learn(step.learn),
         gate(step.gate),
-        slack(step.slack),
         damping(step.damping),
         noise(step.noise),
         prior(step.prior) {}
@@ -44,7 +43,6 @@ struct SweepTask {
   bool refresh;
   bool learn;
   float gate;
-  float slack;
   float damping;
   Noise noise;
   PriorTerms prior;

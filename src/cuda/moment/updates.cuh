@@ -81,8 +81,8 @@ __device__ __forceinline__ Likelihood<float> hear_row(Site site, Edge edge, RowS
   return {w * w * told.precision, w * told.shift};
 }
 
-__device__ __forceinline__ bool passes_gate(Likelihood<float> total, float gate, float slack = 0) {
-  return total.shift * total.shift + slack >= gate * total.precision;
+__device__ __forceinline__ bool passes_gate(Likelihood<float> total, float gate) {
+  return total.shift * total.shift >= gate * total.precision;
 }
 
 /// Steps 1 and 2. All of the team get the same answer.
@@ -105,7 +105,7 @@ __device__ __forceinline__ bool has_moved(const Signal& signal, const SweepTask&
     if (team.rank == 0) total = signal.totals[element];
     total = {team.reduce(total.precision), team.reduce(total.shift)};
   }
-  return passes_gate(total, task.gate, task.slack) ||
+  return passes_gate(total, task.gate) ||
          total.precision * signal.energy(team, element, line) > kUnseenMessage;
 }
 

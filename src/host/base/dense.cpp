@@ -95,6 +95,13 @@ double square_of(std::span<const double> values) {
   return squares;
 }
 
+double total_of(std::span<const double> values) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(8)
+  for (std::size_t j = 0; j < values.size(); ++j) sum += values[j];
+  return sum;
+}
+
 double dot(std::span<const double> a, std::span<const double> b) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -112,7 +119,7 @@ double norm_of(std::span<const double> values) {
   const double squares = square_of(values);
   if (squares > 1e-250 && squares < 1e250) return std::sqrt(squares);
   return std::accumulate(values.begin(), values.end(), 0.0,
-                         [](double a, double b) { return std::hypot(a, b); });
+                         [](double a, double b) { return b == 0 ? a : std::hypot(a, b); });
 }
 
 void multiply(Use use, Dense<const double> a, Dense<const double> b, Dense<double> c, double factor,

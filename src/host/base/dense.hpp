@@ -49,6 +49,7 @@ Dense<const Real> as_column(const std::vector<Real>& values) {
   return {values.data(), values.size(), 1};
 }
 
+double total_of(std::span<const double> values);
 double dot(std::span<const double> a, std::span<const double> b);
 double square_of(std::span<const double> values);
 /// The Euclidean norm, safe from overflow and underflow.

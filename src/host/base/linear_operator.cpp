@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "host/base/checks.hpp"
 #include "host/base/matrix_columns.hpp"
 
 namespace csbsd::detail {
@@ -72,6 +73,15 @@ class DenseOperator final : public LinearOperator {
   std::shared_ptr<const void> owner_;
 };
 
+std::vector<double> entries_of(const LinearOperator& phi) {
+  require_memory(8.0 * static_cast<double>(phi.rows() * phi.columns()),
+                 "a dense copy of this matrix");
+  std::vector<double> cells(phi.rows() * phi.columns());
+  for (std::size_t i = 0; i < phi.columns(); ++i)
+    phi.add_column(i, 1, {&cells[i * phi.rows()], phi.rows()});
+  return cells;
+}
+
 }  // namespace
 
 void LinearOperator::add_column(std::size_t i, double factor, std::span<double> out) const {
@@ -83,18 +93,23 @@ void LinearOperator::add_column(std::size_t i, double factor, std::span<double> 
 }
 
 std::unique_ptr<LinearOperator> as_operator(const Matrix& matrix) {
-  if (matrix.dense_values().empty()) return std::make_unique<SparseOperator>(matrix);
-  return std::make_unique<DenseOperator>(
-      Dense(matrix.dense_values().data(), matrix.rows(), matrix.columns()),
-      std::make_shared<Matrix>(matrix));
+  const std::size_t rows = matrix.rows();
+  if (!matrix.dense_values().empty()) {
+    return std::make_unique<DenseOperator>(
+        Dense(matrix.dense_values().data(), rows, matrix.columns()),
+        std::make_shared<Matrix>(matrix));
+  }
+  auto sparse = std::make_unique<SparseOperator>(matrix);
+  if (!is_dense(matrix)) return sparse;
+  const auto cells = std::make_shared<std::vector<double>>(entries_of(*sparse));
+  return std::make_unique<DenseOperator>(Dense(cells->data(), rows, matrix.columns()), cells);
 }
 
 // (L·R)ᵀ = Rᵀ·Lᵀ takes a product with R for each row of L, and those are the fewer.
 std::unique_ptr<LinearOperator> multiply_out(const LinearOperator& left,
                                              const LinearOperator& right) {
-  std::vector<double> entries(left.rows() * left.columns());
+  std::vector<double> entries = entries_of(left);
   const Dense<double> plain(entries.data(), left.rows(), left.columns());
-  for (std::size_t i = 0; i < left.columns(); ++i) left.add_column(i, 1, plain.column(i));
   std::vector<double> turned(entries.size());
   transpose(plain, {turned.data(), left.columns(), left.rows()});
   entries.resize(right.columns() * left.rows());

@@ -34,7 +34,7 @@ class LinearOperator {
   std::size_t columns_;
 };
 
-/// A view of the matrix, sparse or dense as it is held.
+/// A view of the matrix, or a dense copy of one that is held sparse but is not.
 std::unique_ptr<LinearOperator> as_operator(const Matrix& matrix);
 
 /// left · right, with its entries worked out once.

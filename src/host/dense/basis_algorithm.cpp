@@ -94,9 +94,7 @@ class BasisAlgorithm final : public Algorithm {
       while (const std::optional<Action> action = work.job.next(signal)) {
         if (action == Action::conclude) {
           conclude(work.job, signal, *leader, own_threads);
-        } else if (action == Action::weigh) {
-          work.job.weigh_channels(signal.now);
-        } else {
+        } else if (action != Action::weigh) {  // Each run leaves its cavities.
           if (action == Action::reweigh) begin_round(signal.now);
           leader = lead(work.job, signal, std::move(leader), own_threads);
         }

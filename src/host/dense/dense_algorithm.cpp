@@ -138,7 +138,7 @@ class DenseAlgorithm final : public Algorithm {
         return recovery.conclude();
       case Action::weigh:
         if (!signal.now.has_sites) recovery.update_sites();
-        return job.weigh_channels(signal.now);
+        return;
       default:
         return recovery.climb_from(std::move(members));
     }

@@ -10,14 +10,14 @@
 namespace csbsd::detail {
 namespace {
 
+/// Sites have moved if their pulls change by this much for each row, in squared deviations.
+constexpr double kLeastMove = 0.02;
+
 std::vector<double> measurements_of(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
-  std::vector<double> z =
-      sites == nullptr ? job.raw_readings(signal.index) : std::vector<double>(sites->size());
-  for (std::size_t j = 0; j < z.size(); ++j) {
-    z[j] = sites == nullptr ? z[j] - job.problem.options.offset.value_or(0)
-                            : sites->unit() * sites->site_values()[j];
-  }
+  std::vector<double> z = sites != nullptr ? sites->site_values() : job.raw_readings(signal.index);
+  const double offset = job.problem.options.offset.value_or(0);
+  for (double& value : z) value = sites != nullptr ? sites->unit() * value : value - offset;
   return z;
 }
 
@@ -82,7 +82,8 @@ void View::update_sites(Attempt& attempt, const std::vector<double>& x, double n
   if (attempt.has_sites) sites.scale_noise(level);
   sites.update(level);
   attempt.evidence = sites.evidence() + attempt.evidence_of_support;
-  attempt.sites_moved = sites.adapts() && (sites.have_moved() || sites.needs_rescaling());
+  attempt.sites_moved = sites.adapts() && (sites.sums().move > kLeastMove * sites.sums().rows ||
+                                           sites.needs_rescaling());
   // Sites that hold still get one more round, at the given level.
   if (!attempt.sites_moved && has_moving_sites(attempt) && matrix.noise())
     attempt.sites_moved = attempt.has_still_sites = true;
@@ -116,7 +117,7 @@ void begin_round(Attempt& attempt) {
   attempt.readings->rescale();
   attempt.sites_moved = false;
   attempt.outcome.reset();
-  attempt.renew({Action::conclude, Action::weigh, Action::fit_offset, Action::change_channel});
+  attempt.renew();
 }
 
 }  // namespace csbsd::detail

@@ -76,7 +76,7 @@ inline constexpr float kUnseenMessage = 0.05F;
 /// Updates the elements that have moved away from zero, round after round of the Schedule.
 ///  1. With `search`, each row answers its prediction (R, max(U, 0)) with its site's message
 ///     (p, h), and each element of the round takes the totals P = Σ w²·p and H = Σ w·h.
-///  2. An element has moved if H² + slack ≥ gate · P, or if its messages do not count as zero. The
+///  2. An element has moved if H² ≥ gate · P, or if its messages do not count as zero. The
 ///     others are done. Those that have moved go through the next steps a group at a time.
 ///  3. Each row answers its prediction without the element, (R + w·m, max(U − w²v, 0)), and the
 ///     totals are summed from those messages.
@@ -92,8 +92,6 @@ struct Sweep {
   Noise noise{};
   bool search = true;
   float gate = 0;
-  /// Lets in the elements that no row tells much, whose variance their rows must know of.
-  float slack = 0;
   float damping = 0;
   bool refresh = false;
   bool learn = false;  ///< Whether `prior` is wanted.

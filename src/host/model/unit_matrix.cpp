@@ -44,7 +44,7 @@ RowWeights::RowWeights(const Options& options, std::span<const std::uint8_t> row
 }
 
 RowWeights::RowWeights(const Options& options, const Readings& readings)
-    : count(static_cast<std::size_t>(readings.rows())), noise(quietest_level(options)) {
+    : count(static_cast<std::size_t>(readings.sums().rows)), noise(quietest_level(options)) {
   const double level = readings.channel().level;
   const double least = std::max(level, noise ? std::pow(noise->least / readings.unit(), 2) : 0);
   for (std::size_t j = 0; j < readings.size(); ++j) {

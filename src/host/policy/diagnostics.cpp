@@ -53,12 +53,31 @@ struct Residual {
   bool went_badly;
 };
 
+/// Whether the readings have a clear mean, and hardly any lie within the noise of zero.
+bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
+  std::vector<double> z = job.batch.measurements.read(signal.index);
+  const Readings* sites = signal.now.sites();
+  for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j)
+    z[j] = sites->is_left_out(j) ? NAN : sites->value(j);
+  if (sites != nullptr) std::erase_if(z, [](double reading) { return std::isnan(reading); });
+  const auto rows = static_cast<double>(z.size());
+  const double norm = norm_of(z);
+  const double sum = total_of(z) / norm;
+  if (!(sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows))) return false;
+  const double quiet = std::min(noise_std, norm / std::sqrt(rows) / kLeastConstantRows);
+  const auto zeros =
+      std::ranges::count_if(z, [&](double reading) { return std::abs(reading) < quiet; });
+  return kLeastConstantRows * static_cast<double>(zeros) < rows;
+}
+
 }  // namespace
 
 bool suspects_channel(const Job& job, const Signal& signal) {
   if (!job.problem.chooses_channel) return false;
-  if (signal.now.has_sites && signal.now.readings->channel().model != NoiseModel::gaussian)
-    return true;
+  if (const Readings* sites = signal.now.sites();
+      sites != nullptr && sites->channel().model != NoiseModel::gaussian)
+    return sites->channel().model != NoiseModel::outliers || !sites->has_distinct_wild() ||
+           sites->shape().has_heavy_tails();
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
   if (residual.went_badly) return true;
@@ -80,25 +99,13 @@ bool suspects_offset(const Job& job, const Signal& signal) {
           std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
                    kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
-  if (!residual.went_badly) return false;
+  return residual.went_badly && lie_to_one_side(job, signal, residual.outcome.model.noise_std);
+}
 
-  // Then the readings themselves must lie to one side, with hardly any at zero.
-  std::vector<double> z = job.batch.measurements.read(signal.index);
-  for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j)
-    z[j] = sites->is_left_out(j) ? NAN : sites->value(j);
-  std::erase_if(z, [](double reading) { return std::isnan(reading); });
-  const auto rows = static_cast<double>(z.size());
-  const double norm = norm_of(z);
-  const double quiet =
-      std::min(residual.outcome.model.noise_std, norm / std::sqrt(rows) / kLeastConstantRows);
-  double sum = 0;
-  double zeros = 0;
-  for (const double reading : z) {
-    sum += reading / norm;
-    zeros += std::abs(reading) < quiet ? 1 : 0;
-  }
-  return kLeastConstantRows * zeros < rows &&
-         sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows);
+bool shows_offset(const Job& job, const Signal& signal) {
+  const Problem& problem = job.problem;
+  return problem.chooses_offset && problem.has_balanced_columns && !job.batch.start &&
+         job.batch.measurements.device == nullptr && lie_to_one_side(job, signal, HUGE_VAL);
 }
 
 bool has_offset_of_faint_elements(const Signal& signal) {

@@ -12,6 +12,8 @@ namespace csbsd::detail {
 bool suspects_channel(const Job& job, const Signal& signal);
 /// Whether they may have a constant added.
 bool suspects_offset(const Job& job, const Signal& signal);
+/// Whether they have one that no sparse signal could make, which needs no solve to be seen.
+bool shows_offset(const Job& job, const Signal& signal);
 /// Counts along edges have no noise but that of their faint elements, which also add up to a
 /// constant. Whether the offset in a trial is no larger than theirs.
 bool has_offset_of_faint_elements(const Signal& signal);

@@ -51,7 +51,7 @@ Job::Job(const Problem& given_problem, const Batch& given_batch)
 
 std::vector<double> Job::raw_readings(std::size_t index) const {
   std::vector<double> z = raw_.read(index);
-  for (std::size_t j = 0; j < z.size(); ++j) {
+  for (std::size_t j = std::isfinite(square_of(z)) ? z.size() : 0; j < z.size(); ++j) {
     if (!std::isfinite(z[j]) && kind_of(z[j], problem.options) != Kind::absent)
       reject_measurement(j, index, batch.signals, z[j]);
   }
@@ -88,9 +88,11 @@ Signal Job::begin(std::size_t index) {
   signal.now.has_sites =
       !monitor.stopped() && (names_channel(problem.options) ||
                              (problem.has_gaps && std::ranges::any_of(raw_.read(index), is_gap)));
-  if (signal.now.has_sites)
-    readings_of(signal).change_to(
-        names_channel(problem.options) ? options.noise : NoiseModel::gaussian, false);
+  if (signal.now.has_sites) {
+    Readings& readings = readings_of(signal);
+    readings.update(kFirstNoise);
+    if (names_channel(options)) readings.change_to(readings.fit(options.noise).first);
+  }
   return signal;
 }
 
@@ -106,7 +108,8 @@ std::optional<Action> Job::next(Signal& signal) {
       signal.pending = action;
       return std::nullopt;
     }
-    change_model(signal, action);
+    action == Action::compare_channels ? compare_channels(signal.now)
+                                       : change_model(signal, action);
     if (action == Action::go_dense) {
       signal.pending = Action::climb;
       signal.now.mark(Action::climb);
@@ -115,8 +118,13 @@ std::optional<Action> Job::next(Signal& signal) {
   }
 }
 
-/// Begins an attempt that competes with the one in hand.
+/// Begins an attempt that competes with the one in hand, if there is one.
 void Job::change_model(Signal& signal, Action action) const {
+  if (!signal.has_estimate) {
+    signal.now.has_sites = true;
+    readings_of(signal).update(kFirstNoise);
+    return signal.now.readings->fit_offset();
+  }
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
   const Attempt& kept = *signal.kept;
   Attempt& trial = signal.now = {.has_sites = kept.has_sites, .frees_noise = kept.frees_noise};
@@ -128,27 +136,22 @@ void Job::change_model(Signal& signal, Action action) const {
     trial.frees_noise = true;
   } else {
     trial.has_sites = true;
-    const bool fits_offset = action == Action::fit_offset;
-    trial.readings->change_to(fits_offset ? kept.readings->channel().model : *kept.better_channel,
-                              fits_offset || kept.readings->fits_offset());
+    action == Action::fit_offset ? trial.readings->fit_offset()
+                                 : trial.readings->change_to(*kept.better_channel);
   }
 }
 
-void Job::weigh_channels(Attempt& attempt) const {
+void Job::compare_channels(Attempt& attempt) {
   const Readings& readings = *attempt.readings;
-  double best = attempt.evidence = readings.evidence() + attempt.evidence_of_support;
+  const NoiseModel own = readings.channel().model;
+  double best = std::max(readings.evidence(), readings.fit(own).second);
   for (const NoiseModel model : kChannels) {
-    if (!problem.chooses_channel || model == readings.channel().model ||
-        (model == NoiseModel::counts && !readings.are_counts()))
-      continue;
-    const double evidence = readings.evidence_for(model) + attempt.evidence_of_support;
-    TR("  channel %d gain %.1f\n", (int)model, evidence - attempt.evidence);
-    if (evidence > best && !attempt.better_channel)
-      best = std::max(
-          best, readings.evidence_for(readings.channel().model) + attempt.evidence_of_support);
+    if (model == own || (model == NoiseModel::counts && !readings.are_counts())) continue;
+    const auto [channel, evidence] = readings.fit(model);
+    TR("  channel %d gain %.1f\n", (int)model, evidence - best);
     if (!(evidence > best)) continue;
     best = evidence;
-    attempt.better_channel = model;
+    attempt.better_channel = channel;
     // Elements that have soaked up a fault make any law look good that grows with them.
     if (model == NoiseModel::outliers && attempt.outcome->error() > kClearError) break;
   }

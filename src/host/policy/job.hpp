@@ -50,8 +50,6 @@ class Job {
   Readings& readings_of(Signal& signal) const;
   /// The members of the posterior in hand, or else the user's start. Empty without either.
   [[nodiscard]] std::vector<double> start_of(const Signal& signal) const;
-  /// Once the attempt's readings have their cavities: finds its evidence, and a better channel.
-  void weigh_channels(Attempt& attempt) const;
 
   const Problem& problem;
   Batch batch;  ///< Its measurements are less a given offset.
@@ -59,6 +57,7 @@ class Job {
   std::vector<Summary> summaries;
 
  private:
+  static void compare_channels(Attempt& attempt);
   void change_model(Signal& signal, Action action) const;
 
   Block raw_;

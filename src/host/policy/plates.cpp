@@ -22,6 +22,7 @@ constexpr double kMostDispersion = 3;
 /// Makes the empty pools exactly 0, and takes out the offset.
 bool has_empty_pools(std::vector<double>& z, const Options& options) {
   const double offset = options.offset.value_or(0);
+  if (!options.floor && std::ranges::find(z, offset) == z.end()) return false;
   double zeros = 0;
   double lowest = 0;
   double weakest = HUGE_VAL;
@@ -46,16 +47,15 @@ bool looks_like_plate(const Job& job, const Signal& signal) {
   if (names_channel(problem.options)) return true;
 
   const std::vector<double> x = job.batch.estimate.read(signal.index);
-  std::vector<double> misses = residual_of(problem.matrix, z, x);
   const Readings* sites = signal.now.sites();
+  std::vector<double> misses =
+      sites != nullptr ? sites->shortfalls(problem.matrix, x) : residual_of(problem.matrix, z, x);
   double positive = 0;
   double wild = 0;
   double total = 0;
   bool are_whole = true;
   for (std::size_t j = 0; j < z.size(); ++j) {
     if (std::isnan(z[j])) z[j] = misses[j] = 0;
-    if (sites != nullptr && sites->kind(j) != Kind::value)
-      misses[j] = sites->shortfall(j, z[j] - misses[j]);
     positive += z[j] > 0 ? 1 : 0;
     total += z[j];
     are_whole &= z[j] == std::round(z[j]);

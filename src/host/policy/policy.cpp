@@ -53,7 +53,10 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 19> kRules{{
+constexpr std::array<Rule, 21> kRules{{
+  {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
+     return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
+
   // A first estimate along edges.
   {Action::warm_edges, Needs::nothing, 1, [](const State& s) {
      return s.on_edges && s.is_plain && !s.is_done && s.has_start() && s.method != Method::paper; }},
@@ -85,6 +88,8 @@ constexpr std::array<Rule, 19> kRules{{
      return s.may_change && (suspects_channel(s.job, s.signal) || suspects_offset(s.job, s.signal)); }},
   {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
      return s.now.has_run(Action::weigh) && suspects_offset(s.job, s.signal); }},
+  {Action::compare_channels, Needs::iterations, 1, [](const State& s) {
+     return s.now.has_run(Action::weigh) && suspects_channel(s.job, s.signal); }},
   {Action::change_channel, Needs::iterations, 1, [](const State& s) {
      return s.now.better_channel.has_value(); }},
   {Action::free_noise, Needs::nothing, 1, [](const State& s) {

@@ -50,6 +50,8 @@ class Problem {
   bool has_gaps;  ///< Readings may be absent or clipped.
   bool allows_pools;
   double constant_share = 0;  ///< Of a typical column's energy.
+  /// Edge messages suit them, and their entries' signs are as good as random.
+  bool has_balanced_columns = false;
 
  private:
   mutable std::once_flag has_rows_;

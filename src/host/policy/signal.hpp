@@ -30,9 +30,10 @@ enum class Action : std::uint8_t {
   pools,     ///< The sampler for pooled tests.
   // By whichever algorithm holds the signal.
   reweigh,  ///< Goes on with the sites that the channel has given the rows.
-  weigh,    ///< Finds the rows' cavities, on which each channel's evidence is weighed.
-  // Changes of the model or the algorithm, which the Job makes.
+  weigh,    ///< Finds the rows' cavities, and the model's evidence on them.
+  // By the Job.
   fit_offset,
+  compare_channels,  ///< Fits each to those cavities.
   change_channel,
   free_noise,  ///< Sets a given noise level aside.
   go_dense,
@@ -64,9 +65,11 @@ struct Attempt {
     return (actions >> static_cast<int>(action)) % 2 == 1;
   }
   void mark(Action action) { actions |= 1U << static_cast<int>(action); }
-  /// The estimate has changed, so these may be taken again.
-  void renew(std::initializer_list<Action> again) {
-    for (const Action action : again) actions &= ~(1U << static_cast<int>(action));
+  /// The estimate is to change, so what has been concluded from it is asked again.
+  void renew() {
+    for (const Action action : {Action::conclude, Action::weigh, Action::fit_offset,
+                                Action::compare_channels, Action::change_channel})
+      actions &= ~(1U << static_cast<int>(action));
     better_channel.reset();
   }
   /// Null if the rows are as the user gave them.
@@ -85,7 +88,7 @@ struct Attempt {
   double evidence = 0;  ///< See Readings.
   /// Its part that cavities given a support leave out: the log prior of that support.
   double evidence_of_support = 0;
-  std::optional<NoiseModel> better_channel{};
+  std::optional<Channel> better_channel{};
   bool sites_moved = false;
   bool has_still_sites = false;  ///< They have held still under a learnt noise level.
   bool needs_damping = false;

@@ -56,11 +56,12 @@ void allow_for_lost_rows(const Job& job, const Signal& signal, std::span<const d
   std::vector<double> distances(x.size());
   std::vector<std::uint8_t> is_split(x.size());
   std::vector<Vote> votes;
+  const auto starts = matrix.column_starts();
+  const auto rows = matrix.row_indices();
   for (std::size_t i = 0; i < x.size(); ++i) {
     int lost = 0;
-    int sound = 0;
-    for_each_entry(matrix, i,
-                   [&](std::size_t j, double) { lost += is_lost[j], sound += 1 - is_lost[j]; });
+    for (auto e = starts[i]; e < starts[i + 1]; ++e) lost += is_lost[rows[e]];
+    const int sound = starts[i + 1] - starts[i] - lost;
     if (lost == 0 || lost < sound - 1) continue;
     votes.clear();
     for_each_entry(matrix, i, [&](std::size_t j, double a) {
@@ -99,7 +100,9 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
   summary.offset += readings.offset();
   job.batch.outlier_probability.write(signal.index,
                                       [&](std::size_t j) { return readings.wild_chances()[j]; });
-  if (!has_basis(job.problem.options)) allow_for_lost_rows(job, signal, x, misses, outcome);
+  // An element of a dense matrix never loses most of its rows.
+  if (!has_basis(job.problem.options) && job.problem.matrix.dense_values().empty())
+    allow_for_lost_rows(job, signal, x, misses, outcome);
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <limits>
 #include <vector>
 
+#include "host/base/aligned_array.hpp"
 #include "host/model/prior_learning.hpp"
 
 namespace csbsd::detail {
@@ -18,6 +19,24 @@ constexpr double kMostStartResidual = 0.5;
 /// The user's may fit the noise too, so the working noise begins at no less than this share.
 constexpr double kWarmNoise = 1e-4;
 
+/// Larger means than these would overflow the squares of floats.
+std::vector<float> scaled(std::span<const double> x, const GivenModel& given) {
+  std::vector<float> means(x.size());
+  const double scale = 1 / given.unit;
+  for (std::size_t i = 0; i < x.size(); ++i)
+    means[i] = static_cast<float>(clamped(x[i] * scale, -1e9, 1e9));
+  return means;
+}
+
+/// Elements that have soaked up a fault or an offset explain the sound readings worse than zeros
+/// do.
+bool explains(const Matrix& matrix, std::span<const double> x, const Readings& readings) {
+  std::vector<double> misses = readings.shortfalls(matrix, x);
+  for (std::size_t j = 0; j < misses.size(); ++j)
+    misses[j] = readings.is_left_out(j) ? 0 : misses[j];
+  return norm_of(misses) < readings.unit() * std::sqrt(misses.size());
+}
+
 }  // namespace
 
 bool needs_damping(const GivenModel& given, const Outcome& outcome) {
@@ -27,16 +46,6 @@ bool needs_damping(const GivenModel& given, const Outcome& outcome) {
           outcome.error() > kFoundError);
 }
 
-std::vector<float> MomentActions::scaled_start() const {
-  const std::vector<double> start = recovery_.job.start_of(recovery_.signal);
-  const double scale = 1 / recovery_.given->unit;
-  std::vector<float> means(start.size());
-  // Larger means would overflow the squares of floats.
-  for (std::size_t i = 0; i < start.size(); ++i)
-    means[i] = static_cast<float>(std::clamp(start[i] * scale, -1e9, 1e9));
-  return means;
-}
-
 // Its result is kept only if it is clear, with a support of at most half the rows. Beyond that
 // messages have more than one place to settle.
 Task<bool> MomentActions::solve_from_start() {
@@ -44,7 +53,7 @@ Task<bool> MomentActions::solve_from_start() {
   if (!is_measured) co_return true;
   recovery_.summary.stages.warm_start = true;
   const GivenModel& given = *recovery_.given;
-  const std::vector<float> means = scaled_start();
+  const std::vector<float> means = scaled(recovery_.job.start_of(recovery_.signal), given);
   MomentRun& run = run_.emplace(recovery_);
   const MomentStart sure{.means = means, .least_variance = std::numeric_limits<float>::max()};
   const double residual = co_await run.start(sure, kWarmNoise * given.power);
@@ -69,11 +78,10 @@ Task<bool> MomentActions::solve() {
   const GivenModel& given = *recovery_.given;
   const ColdStart plan(given, recovery_.graph.column_power);
   std::vector<float> means;
-  if (signal.has_estimate) means = scaled_start();
-  // Elements that have soaked up a fault or an offset explain the sites worse than zeros do.
-  if (!means.empty() &&
-      !signal.now.readings->is_explained_by(recovery_.graph.matrix, recovery_.job.start_of(signal)))
-    means.clear();
+  if (signal.has_estimate) {
+    const std::vector<double> x = recovery_.job.start_of(signal);
+    if (explains(recovery_.graph.matrix, x, *signal.now.readings)) means = scaled(x, given);
+  }
   MomentRun& run = run_.emplace(recovery_);
   const MomentStart start{.means = means, .least_variance = plan.least_variance};
   run.reheat(co_await run.start(start, plan.working_noise));
@@ -107,7 +115,7 @@ Task<bool> MomentActions::solve_with_damping() {
       co_await run_->settle_carefully(mixture, diverged ? kSteadyingDamping : 0);
   const bool is_kept = co_await keep_if_better(recovery_, outcome);
   if (is_kept) {
-    now.renew({Action::weigh, Action::fit_offset, Action::change_channel});
+    now.renew();
   } else if (before) {
     now.readings = before;
   }
@@ -116,21 +124,23 @@ Task<bool> MomentActions::solve_with_damping() {
 
 Task<bool> MomentActions::weigh() {
   Attempt& now = recovery_.signal.now;
-  if (!now.has_sites) {
-    Readings& readings = recovery_.job.readings_of(recovery_.signal);
-    std::vector<RowSums> rows(readings.size());
-    ReadRows read{.rows = rows};
-    co_await recovery_.slot.run(read);
-    const double ratio = recovery_.given->unit * recovery_.graph.scale / readings.unit();
-    const bool diverged = now.outcome->reason == StopReason::diverged;
-    for (std::size_t j = 0; j < rows.size(); ++j) {
-      readings.set_cavity(
-          j, diverged ? readings.site_values()[j] : ratio * rows[j].residual,
-          diverged ? 0 : ratio * ratio * rows[j].variance - readings.cavities().own_noise[j]);
-    }
-    readings.update(std::pow(now.outcome->model.noise_std / readings.unit(), 2));
+  if (now.has_sites) co_return true;
+  Readings& readings = recovery_.job.readings_of(recovery_.signal);
+  std::vector<RowSums> rows(readings.size() + kMaxLanes);
+  ReadRows read{.rows = std::span(rows).first(readings.size())};
+  co_await recovery_.slot.run(read);
+  const auto ratio =
+      static_cast<float>(recovery_.given->unit * recovery_.graph.scale / readings.unit());
+  const bool diverged = now.outcome->reason == StopReason::diverged;
+  for (std::size_t j = 0; j < readings.size(); ++j) {
+    const RowCavities& cavities = readings.cavities();
+    rows[j] = diverged ? RowSums{cavities.readings[j], 0}
+                       : RowSums{ratio * rows[j].residual,
+                                 ratio * ratio * rows[j].variance - cavities.own_noise[j]};
   }
-  recovery_.job.weigh_channels(now);
+  readings.set_cavities(rows.data());
+  readings.update(std::pow(now.outcome->model.noise_std / readings.unit(), 2));
+  now.evidence = readings.evidence();
   co_return true;
 }
 

@@ -18,12 +18,9 @@ class MomentActions {
   Task<bool> solve_from_start();
   Task<bool> solve();
   Task<bool> solve_with_damping();
-  /// Has the channels weighed on the rows' cavities.
   Task<bool> weigh();
 
  private:
-  [[nodiscard]] std::vector<float> scaled_start() const;
-
   Recovery& recovery_;
   std::optional<MomentRun> run_;  ///< Empty unless its messages are those of the signal's attempt.
 };

@@ -12,10 +12,10 @@
 namespace csbsd::detail {
 namespace {
 
-/// An element whose sites give it less than this share of a typical precision is always updated.
-/// Otherwise it would pass for a sure zero, and rows that were left out on its account would stay
-/// so.
-constexpr double kFaintPrecision = 0.1;
+/// Where readings may be wild, the level falls by no more than this in a sweep. An element then
+/// shows in its rows together before any one of them stands out, and a fault is left out before it
+/// shows as an element.
+constexpr double kFallBesideWild = 0.2;
 
 /// For signals that bold sweeps do not settle.
 constexpr Cooling kCareful{.damping = kCarefulDamping,
@@ -60,7 +60,7 @@ MomentRun::MomentRun(Recovery& recovery)
       given_(*recovery.given),
       sites_(recovery.signal.now.sites()),
       allows_wild_(sites_ != nullptr && sites_->channel().model != NoiseModel::gaussian),
-      rows_(sites_ != nullptr ? sites_->size() : 0),
+      rows_(sites_ != nullptr ? sites_->size() + kMaxLanes : 0),
       rules_(sweep_setting(recovery.graph, recovery.options, recovery.slot.engine().heavy_rows()),
              given_, first_prior(given_)) {}
 
@@ -70,7 +70,7 @@ Task<double> MomentRun::start(MomentStart step, double working_noise) {
   if (sites_ != nullptr) {
     co_await read_cavities();
     // Only what stands out from all that is still unexplained may be taken for wild.
-    if (allows_wild_) step.noise = rules_.first_noise(KNOB("HOT", 1) * sites_->mean_square());
+    if (allows_wild_) step.noise = rules_.first_noise(sites_->mean_square());
     step.out = co_await update_sites(step.noise.base);
   }
   // A cold start has seeded the likely elements, and a search can wait if more sweeps will follow.
@@ -80,18 +80,17 @@ Task<double> MomentRun::start(MomentStart step, double working_noise) {
 }
 
 Task<bool> MomentRun::read_cavities() {
-  ReadRows read{.rows = rows_};
+  ReadRows read{.rows = std::span(rows_).first(sites_->size())};
   co_await recovery_.slot.run(read);
-  sites_->set_cavities(rows_);
+  sites_->set_cavities(rows_.data());
   co_return true;
 }
 
 Task<RowTotals> MomentRun::update_sites(double level) {
-  RowTotals totals{sites_->update(level), sites_->variance_of_cavities()};
+  RowTotals totals{sites_->update(level), sites_->sums().variance};
   if (sites_->fits_offset()) sites_->update_offset();
-  SetRows set{.measurements = sites_->site_values(),
-              .row_noise = sites_->site_noise(),
-              .has_messages = true};
+  const std::vector<double> values = sites_->site_values();
+  SetRows set{.measurements = values, .row_noise = sites_->site_noise(), .has_messages = true};
   co_await recovery_.slot.run(set);
   co_return totals;
 }
@@ -111,22 +110,24 @@ Task<Outcome> MomentRun::settle_carefully(std::optional<Prior> mixture, double l
 }
 
 Task<bool> MomentRun::settle(Cooling cooling, bool may_enrich) {
-  if (allows_wild_) cooling.fastest_fall = std::max(cooling.fastest_fall, KNOB("FALL", 0.25));
+  if (allows_wild_) cooling.fastest_fall = std::max(cooling.fastest_fall, kFallBesideWild);
   rules_.begin(cooling, may_enrich);
   while (true) {
     Sweep& sweep = rules_.plan(tally_within);
     if (sites_ != nullptr) {
       // Every element hears its rows at each level, before the channel judges them at that level.
       sweep.search = sweep.refresh = true;
-      sweep.slack = static_cast<float>(KNOB("FAINT", kFaintPrecision) * sweep.gate *
-                                       rules_.typical_precision());
     }
     co_await recovery_.slot.run(sweep);
     const bool may_go_on = recovery_.count_iteration();
     if (sites_ != nullptr) {
       co_await read_cavities();
       sweep.out.rows = co_await update_sites(sweep.noise.base);
-      sweep.out.change = sites_->weigh_change(sweep.out.change);
+      // In the terms of rows with the least noise, and together with the sites' own change.
+      const SiteSums& sums = sites_->sums();
+      const double level = sweep.noise.base;
+      sweep.out.change =
+          level * (sums.move + sweep.out.change / (level + sums.noise / given_.rows));
     }
     rules_.advance([&](const Prior& prior, const PriorSums<double>& sums, double resolution) {
       return learn_prior(given_, prior, sums, is_mixture_, resolution);
@@ -137,7 +138,7 @@ Task<bool> MomentRun::settle(Cooling cooling, bool may_enrich) {
        sweep.prior.slabs[0].variance, sweep.prior.slab_count);
     if (sites_)
       TR(" | ch %d rows %g rate %.3g s2 %.3g shape %.3g unit %.3g off %.3g ev %.1f",
-         (int)sites_->channel().model, sites_->rows(), sites_->channel().wild_rate,
+         (int)sites_->channel().model, sites_->sums().rows, sites_->channel().wild_rate,
          sites_->channel().wild_square, sites_->channel().shape, sites_->unit(), sites_->offset(),
          sites_->evidence());
     TR("\n");

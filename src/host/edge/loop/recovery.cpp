@@ -46,16 +46,15 @@ bool passes_residual_test(const Recovery& recovery, const Fit& fit) {
                             ? support
                             : recovery.graph.column_power * fit.out.expected_error / fit.noise.base;
   const Readings* sites = recovery.signal.now.sites();
-  const double rows = sites != nullptr ? sites->rows() : static_cast<double>(recovery.graph.rows);
+  const double rows =
+      sites != nullptr ? sites->sums().rows : static_cast<double>(recovery.graph.rows);
   return is_like_noise(fit.out.chi_square, std::max(rows - std::min(support, fitted), 1.0),
                        fitted - support);
 }
 
 /// The sites have their unit already.
-MeasurementScale scale_of(const Readings& sites) {
-  std::vector<double> sound(sites.size());
-  for (std::size_t j = 0; j < sound.size(); ++j)
-    sound[j] = sites.is_left_out(j) ? 0 : sites.site_values()[j];
+MeasurementScale scale_of(const Readings& sites, std::vector<double> sound) {
+  for (std::size_t j = 0; j < sound.size(); ++j) sound[j] = sites.is_left_out(j) ? 0 : sound[j];
   Load load;
   load_measurements({sound.data(), sound.size()}, load, sound);
   const auto [unit, power, peak, typical_square] = load.out.scale;
@@ -70,9 +69,10 @@ Task<bool> load_signal(Recovery& recovery) {
   Load load{.signal = recovery.signal.index,
             .least_unit = problem.noise ? problem.noise->least : 0};
   if (sites != nullptr) {
-    SetRows rows{.measurements = sites->site_values(), .row_noise = sites->site_noise()};
+    std::vector<double> values = sites->site_values();
+    SetRows rows{.measurements = values, .row_noise = sites->site_noise()};
     co_await recovery.slot.run(rows);
-    load.out.scale = scale_of(*sites);
+    load.out.scale = scale_of(*sites, std::move(values));
   } else {
     co_await recovery.slot.run(load);
     if (load.out.first_bad >= 0)
@@ -82,7 +82,7 @@ Task<bool> load_signal(Recovery& recovery) {
   const bool has_model =
       problem.options.sparsity && problem.options.signal_std && load.least_unit > 0;
   if ((load.out.scale.peak == 0 && !has_model) || recovery.graph.edges() == 0 ||
-      (sites != nullptr && sites->rows() == 0)) {
+      (sites != nullptr && sites->sums().rows == 0)) {
     Emit zeros{.signal = load.signal, .blank = true};
     co_await recovery.slot.run(zeros);
     Job::keep(recovery.signal, recovery.job.nothing_measured(recovery.signal));
@@ -91,7 +91,7 @@ Task<bool> load_signal(Recovery& recovery) {
   GivenModel& given =
       recovery.given.emplace(problem.options, problem.noise, recovery.graph, load.out.scale);
   if (sites != nullptr) {
-    given.rows = sites->rows();
+    given.rows = sites->sums().rows;
     // Sweeps leave the rows' sums as cavities, and SetRows adds the sites to them.
     given.noise_spread = 0;
   }

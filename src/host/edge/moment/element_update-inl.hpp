@@ -41,18 +41,15 @@ inline HWY_NOINLINE void hear_as_zeros(const BlockView view, const GaussianSite<
   }
 }
 
-HWY_INLINE FloatMask has_moved(Floats precision, Floats shift, Floats energy, float gate,
-                               float slack) {
-  return Or(energy * precision > splat(kUnseenMessage),
-            MulAdd(shift, shift, splat(slack)) >= splat(gate) * precision);
+HWY_INLINE FloatMask has_moved(Floats precision, Floats shift, Floats energy, float gate) {
+  return Or(energy * precision > splat(kUnseenMessage), shift * shift >= splat(gate) * precision);
 }
 
 /// Step 2.
-inline HWY_NOINLINE void list_moved(const BlockView view, float gate, float slack,
-                                    ElementList& moved) {
+inline HWY_NOINLINE void list_moved(const BlockView view, float gate, ElementList& moved) {
   list_lanes(view.packs, moved, [&](std::size_t pack) HWY_ATTR {
     const auto [precision, shift] = load_pairs(view.totals, pack);
-    return has_moved(precision, shift, load(view.energies + pack * kWidth), gate, slack);
+    return has_moved(precision, shift, load(view.energies + pack * kWidth), gate);
   });
 }
 
@@ -208,8 +205,7 @@ inline HWY_NOINLINE void update_moved(const BlockView view, ElementList& moved, 
     for (std::size_t p = 0; p < count; ++p, changes += degree) {
       change += answer_rows(view, packs[p], splat(1 - step.damping), scratch + p * degree, changes);
       const ListedPack& pack = packs[p];
-      const FloatMask stays =
-          has_moved(pack.precision, pack.shift, pack.energy, step.gate, step.slack);
+      const FloatMask stays = has_moved(pack.precision, pack.shift, pack.energy, step.gate);
       staying_end = append_lanes(bits_of(And(stays, pack.lanes)), pack.position, staying_end);
     }
   }

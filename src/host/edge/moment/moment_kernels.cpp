@@ -97,8 +97,8 @@ void update_elements(MomentState& state, const Block& block, const Sweep& step,
   if (step.search) hear_as_zeros(view, site);
   MovedElements& last = state.moved[block.index];
   ElementList& moved = last.list;
-  if (step.search || step.gate != last.gate || step.slack > 0) {
-    list_moved(view, step.gate, step.slack, moved);
+  if (step.search || step.gate != last.gate) {
+    list_moved(view, step.gate, moved);
     // Padding has the totals (0, 0), which pass any gate.
     while (moved.size > 0 && std::cmp_greater_equal(moved.places[moved.size - 1], block.elements))
       --moved.size;

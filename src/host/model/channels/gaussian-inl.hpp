@@ -22,7 +22,7 @@ struct GaussianLaw : OutlierLaw<Real> {
 
   [[nodiscard]] CSBSD_EQUATION SoundReading<Real> weigh(RowCavity<Real> row) const {
     GaussianPart<Real> part(row, fill<Real>(1), this->level);
-    part.density = Sqrt(part.precision);
+    part.density = part.root;
     SoundReading<Real> sound{};
     part.add_to(sound, this->level);
     sound.log_factor = fill<Real>(-0.5F) * part.score;

@@ -4,10 +4,11 @@
 template <typename Real>
 struct GaussianPart {
   CSBSD_EQUATION GaussianPart(RowCavity<Real> row, Real weight, Real variance)
-      : precision(fill<Real>(1) / (row.variance + variance)),
+      : root(rough_inverse_root(row.variance + variance)),
+        precision(root * root),
         score(row.residual * row.residual * precision),
         density(IfThenElse(score < fill<Real>(100),
-                           weight * Sqrt(precision) * power_of_two(fill<Real>(-kHalfLog2E) * score),
+                           weight * root * power_of_two(fill<Real>(-kHalfLog2E) * score),
                            fill<Real>(0))) {}
 
   /// Adds to the sums of the step that scales this share v of u: Σ v/u and Σ v/u · R²/u.
@@ -24,8 +25,9 @@ struct GaussianPart {
     tally(level, sound.level);
   }
 
-  Real precision;
-  Real score;  ///< R²/u
+  Real root;
+  Real precision;  ///< 1/u
+  Real score;      ///< R²/u
   Real density;
 };
 
