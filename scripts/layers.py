@@ -14,16 +14,16 @@ BASE = "src/host/base/"
 MODEL = "src/host/model/"
 EDGE = "src/host/edge/"
 SUPPORT = "src/host/support/"
-JOINT = "src/host/joint/"
-READINGS = "src/host/readings/"
+POLICY = "src/host/policy/"
+EP = "src/host/ep/"
+DENSE = "src/host/dense/"
 BINDING = "python/binding/"
 
 # The one header of each algorithm that the solver may include.
 ENTRY_HEADERS = (
     EDGE + "edge_propagation.hpp",
-    JOINT + "dense_routes.hpp",
-    JOINT + "basis_route.hpp",
-    READINGS + "faulty_readings.hpp",
+    DENSE + "dense_algorithm.hpp",
+    SUPPORT + "pool_algorithm.hpp",
 )
 # What a back end needs to run the steps of an algorithm.
 BACK_END_HEADERS = (
@@ -36,11 +36,12 @@ RULES: dict[str, tuple[str, ...]] = {
     PUBLIC: (),
     BASE: (PUBLIC,),
     MODEL: (PUBLIC, BASE),
-    EDGE: (PUBLIC, BASE, MODEL),
-    SUPPORT: (PUBLIC, BASE, MODEL),
-    JOINT: (PUBLIC, BASE, MODEL, SUPPORT),
-    READINGS: (PUBLIC, BASE, MODEL, SUPPORT + "pool_sampler.hpp"),
-    "src/host/solver/": (PUBLIC, BASE, MODEL, *ENTRY_HEADERS),
+    POLICY: (PUBLIC, BASE, MODEL),
+    EDGE: (PUBLIC, BASE, MODEL, POLICY),
+    EP: (PUBLIC, BASE, MODEL),
+    SUPPORT: (PUBLIC, BASE, MODEL, POLICY),
+    DENSE: (PUBLIC, BASE, MODEL, POLICY, EP, SUPPORT),
+    "src/host/solver/": (PUBLIC, BASE, MODEL, POLICY, *ENTRY_HEADERS),
     "src/host/io/": (PUBLIC, BASE),
     "src/cuda/": (PUBLIC, BASE, MODEL, *BACK_END_HEADERS),
     "src/plot/": (PUBLIC,),

@@ -6,4 +6,5 @@ target_sources(csbsd_core PRIVATE
   plates.cpp
   policy.cpp
   problem.cpp
+  rivals.cpp
   summary.cpp)

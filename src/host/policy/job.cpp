@@ -74,6 +74,9 @@ std::vector<double> Job::start_of(const Signal& signal) const {
   if (problem.options.estimate == Estimate::mean && batch.in_support)
     std::ranges::transform(values, batch.in_support.read(signal.index), values.begin(),
                            std::multiplies());
+  if (!signal.kept || !signal.kept->rivals) return values;
+  for (const Rival& rival : *signal.kept->rivals)
+    values[rival.element] += rival.backing == Rival::Backing::better ? rival.shift : 0;
   return values;
 }
 
@@ -134,7 +137,7 @@ void Job::change_model(Signal& signal, Action action) const {
     signal.route = Route::dense;
   } else if (action == Action::free_noise) {
     trial.frees_noise = true;
-  } else {
+  } else if (action != Action::take_rivals) {
     trial.has_sites = true;
     action == Action::fit_offset ? trial.readings->fit_offset()
                                  : trial.readings->change_to(*kept.better_channel);

@@ -35,6 +35,12 @@ struct State {
   [[nodiscard]] bool has_start() const {
     return signal.has_estimate ? !now.frees_noise : static_cast<bool>(job.batch.start);
   }
+  /// A given level shows that there is a far better answer to be found.
+  [[nodiscard]] bool misses_given_noise() const {
+    const Outcome& outcome = *now.outcome;
+    return problem.noise && outcome.reason != StopReason::settled &&
+           outcome.forecast.bound > kClearError * outcome.forecast.energy;
+  }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic &&
            kUsefulIterations * problem.cholesky_work() < signal.budget.work();
@@ -53,7 +59,7 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 21> kRules{{
+constexpr std::array<Rule, 22> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
      return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
 
@@ -84,6 +90,9 @@ constexpr std::array<Rule, 21> kRules{{
   {Action::conclude, Needs::nothing, 0.1, [](const State& s) { return s.in_basis || s.on_supports; }},
 
   // Another model of the readings, which is kept if its evidence is better.
+  {Action::take_rivals, Needs::iterations, 1, [](const State& s) {
+     return s.may_change && s.now.rivals &&
+            std::ranges::count(*s.now.rivals, Rival::Backing::better, &Rival::backing) > 0; }},
   {Action::weigh, Needs::iterations, 1, [](const State& s) {
      return s.may_change && (suspects_channel(s.job, s.signal) || suspects_offset(s.job, s.signal)); }},
   {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
@@ -100,7 +109,8 @@ constexpr std::array<Rule, 21> kRules{{
      return s.now.needs_damping && !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_edges && s.problem.affords_dense && doubt_of_edges(s.job, s.signal).has_value(); }},
+     return s.on_edges && s.problem.affords_dense &&
+            (s.misses_given_noise() || doubt_of_edges(s.job, s.signal).has_value()); }},
 }};
 // clang-format on
 

@@ -7,7 +7,7 @@
 #include "csbsd/result.hpp"
 #include "host/base/budget.hpp"
 #include "host/model/error_bound.hpp"
-#include "host/model/readings.hpp"
+#include "host/policy/rivals.hpp"
 
 namespace csbsd::detail {
 
@@ -35,7 +35,8 @@ enum class Action : std::uint8_t {
   fit_offset,
   compare_channels,  ///< Fits each to those cavities.
   change_channel,
-  free_noise,  ///< Sets a given noise level aside.
+  take_rivals,  ///< Starts from the values that wild rows agree on.
+  free_noise,   ///< Sets a given noise level aside.
   go_dense,
   finish,
 };
@@ -71,6 +72,7 @@ struct Attempt {
                                 Action::compare_channels, Action::change_channel})
       actions &= ~(1U << static_cast<int>(action));
     better_channel.reset();
+    rivals.reset();
   }
   /// Null if the rows are as the user gave them.
   [[nodiscard]] Readings* sites() const { return has_sites ? readings.get() : nullptr; }
@@ -89,6 +91,7 @@ struct Attempt {
   /// Its part that cavities given a support leave out: the log prior of that support.
   double evidence_of_support = 0;
   std::optional<Channel> better_channel{};
+  std::optional<std::vector<Rival>> rivals{};  ///< If they have been looked for.
   bool sites_moved = false;
   bool has_still_sites = false;  ///< They have held still under a learnt noise level.
   bool needs_damping = false;

@@ -92,7 +92,10 @@ Task<bool> MomentActions::solve() {
     co_return false;
   }
   signal.now.needs_damping = needs_damping(given, outcome);
-  signal.now.sites_moved = signal.now.has_sites && signal.now.readings->needs_rescaling();
+  if (const Readings* sites = signal.now.sites()) {
+    signal.now.sites_moved = sites->needs_rescaling();
+    signal.now.rivals = find_rivals(recovery_.graph.matrix, *sites, recovery_.job.start_of(signal));
+  }
   co_return true;
 }
 

@@ -44,6 +44,7 @@ Task<bool> solve_by_paper(Recovery& recovery) {
   Attempt& now = recovery.signal.now;
   now.outcome.reset();
   now.needs_damping = false;
+  now.rivals.reset();
   const bool is_measured = co_await load_signal(recovery);
   if (!is_measured) co_return true;
   const GivenModel& given = *recovery.given;
