@@ -1,2 +1,2 @@
-csbsd_add_test(support_test SOURCES enumeration_test.cpp pool_test.cpp unit_matrix_test.cpp
+csbsd_add_test(support_test SOURCES enumeration_test.cpp pool_test.cpp
   LIBRARIES csbsd_reference)

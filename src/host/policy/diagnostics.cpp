@@ -110,7 +110,7 @@ bool shows_offset(const Job& job, const Signal& signal) {
 
 bool has_offset_of_faint_elements(const Signal& signal) {
   const Readings* sites = signal.now.sites();
-  return signal.route == Route::edges && sites != nullptr && sites->fits_offset() &&
+  return signal.route != Route::dense && sites != nullptr && sites->fits_offset() &&
          sites->are_counts() &&
          std::abs(sites->offset()) < kOffsetOfFaintElements * sites->noise_std();
 }

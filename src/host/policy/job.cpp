@@ -105,12 +105,13 @@ std::optional<Action> Job::next(Signal& signal) {
     const Action action = choose_action(*this, signal);
     signal.now.mark(action);
     if (action == Action::reweigh) ++signal.rounds;
-    if (action < Action::fit_offset && action != Action::pools) return action;
     if (action == Action::finish) return std::nullopt;
-    if (action == Action::pools) {
+    if (action == Action::sampled_edges) signal.route = Route::sampled_edges;
+    if (action == Action::pools || action == Action::sampled_edges) {
       signal.pending = action;
       return std::nullopt;
     }
+    if (action < Action::fit_offset) return action;
     action == Action::compare_channels ? compare_channels(signal.now)
                                        : change_model(signal, action);
     if (action == Action::go_dense) {

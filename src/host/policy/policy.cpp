@@ -23,7 +23,7 @@ struct State {
   const Attempt& now = signal.now;
   Method method = problem.options.method;
   bool is_done = now.outcome.has_value();  ///< This attempt's estimate is in the outputs.
-  bool on_edges = signal.route == Route::edges;
+  bool on_edges = signal.route != Route::dense;
   bool in_basis = !on_edges && !is_done && has_basis(problem.options);
   bool on_supports = !on_edges && !is_done && !in_basis;
   bool is_unclear = on_supports && (!now.is_explained || now.has_rival);
@@ -34,12 +34,6 @@ struct State {
 
   [[nodiscard]] bool has_start() const {
     return signal.has_estimate ? !now.frees_noise : static_cast<bool>(job.batch.start);
-  }
-  /// A given level shows that there is a far better answer to be found.
-  [[nodiscard]] bool misses_given_noise() const {
-    const Outcome& outcome = *now.outcome;
-    return problem.noise && outcome.reason != StopReason::settled &&
-           outcome.forecast.bound > kClearError * outcome.forecast.energy;
   }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic &&
@@ -59,7 +53,7 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 22> kRules{{
+constexpr std::array<Rule, 23> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
      return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
 
@@ -107,10 +101,13 @@ constexpr std::array<Rule, 22> kRules{{
   // A stronger algorithm for an estimate that is in doubt.
   {Action::damped_edges, Needs::iterations, 1, [](const State& s) {
      return s.now.needs_damping && !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
+  {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
+     return s.on_edges && s.now.outcome->reason != StopReason::settled &&
+            retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.on_edges && s.problem.affords_dense &&
-            (s.misses_given_noise() || doubt_of_edges(s.job, s.signal).has_value()); }},
+            doubt_of_edges(s.job, s.signal).has_value(); }},
 }};
 // clang-format on
 

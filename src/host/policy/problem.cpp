@@ -62,19 +62,27 @@ double typical_constant_share(const Matrix& matrix) {
 
 }  // namespace
 
-Problem::Problem(const Matrix& given_matrix, const Options& given_options)
+bool retries_with_densities(const Matrix& matrix, const Options& options) {
+  // They keep two densities for each entry, which must not exhaust a usual machine.
+  const double bytes = 8.0 * options.bins * static_cast<double>(matrix.entries());
+  return options.method == Method::automatic &&
+         (options.noise_std || !options.noise_stds.empty()) && !names_channel(options) &&
+         options.sparsities.empty() && bytes <= 4e9 && measure_matrix(matrix, 1).unit_weights;
+}
+
+Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool keeps_to_edges)
     : matrix(given_matrix),
       options(given_options),
       noise(given_noise_levels(options)),
       odds(given_odds(options)),
-      affords_dense(matrix.entries() > 0 &&
+      affords_dense(!keeps_to_edges && matrix.entries() > 0 &&
                     (forces_dense(options) || (options.method == Method::automatic &&
                                                is_affordable(matrix, noise.has_value())))),
       starts_dense(affords_dense && (forces_dense(options) || is_dense(matrix))),
       chooses_channel(options.noise == NoiseModel::automatic && !noise),
       chooses_offset(!options.offset && options.method != Method::paper),
       has_gaps(options.skip_missing || options.floor || options.ceiling),
-      allows_pools((chooses_channel || options.noise == NoiseModel::relative) &&
+      allows_pools(!keeps_to_edges && (chooses_channel || options.noise == NoiseModel::relative) &&
                    options.method == Method::automatic && !has_basis(options) &&
                    std::max({matrix.rows(), matrix.columns(), matrix.entries()}) <= kMostPoolSize &&
                    !has_negative_entry(matrix)),

@@ -18,12 +18,16 @@ inline bool names_channel(const Options& options) {
   return options.noise != NoiseModel::automatic && options.noise != NoiseModel::gaussian;
 }
 
+/// Whether a signal that moment messages fail on may go on to sampled ones, which recover more near
+/// the threshold.
+bool retries_with_densities(const Matrix& matrix, const Options& options);
+
 /// What all the signals of one solver share: the matrix, the options, and what follows from them.
 /// Any thread may call it.
 class Problem {
  public:
   /// The options have been checked, and must outlive it.
-  Problem(const Matrix& given_matrix, const Options& given_options);
+  Problem(const Matrix& given_matrix, const Options& given_options, bool keeps_to_edges = false);
 
   // Each of these is made when it is first needed.
   [[nodiscard]] std::span<const std::uint8_t> row_is_used() const;

@@ -14,10 +14,11 @@ namespace csbsd::detail {
 /// What the policy can ask for. policy.cpp says when.
 enum class Action : std::uint8_t {
   // Belief propagation along edges.
-  warm_edges,    ///< Moment messages from the user's start.
-  edges,         ///< The same from the posterior in hand, or from nothing.
-  damped_edges,  ///< They go on with damping, and a noise level that falls slowly.
-  paper,         ///< Sampled messages.
+  warm_edges,     ///< Moment messages from the user's start.
+  edges,          ///< The same from the posterior in hand, or from nothing.
+  damped_edges,   ///< They go on with damping, and a noise level that falls slowly.
+  sampled_edges,  ///< Sampled messages, and moment messages from where they end.
+  paper,          ///< Sampled messages.
   // Expectation propagation by each of its linear steps, and the search from where it ends.
   amp,
   vamp,
@@ -42,7 +43,7 @@ enum class Action : std::uint8_t {
 };
 
 /// Who holds a signal.
-enum class Route : std::uint8_t { edges, dense, pools };
+enum class Route : std::uint8_t { edges, sampled_edges, dense, pools };
 
 /// What an algorithm says of its estimate.
 struct Outcome {

@@ -70,7 +70,7 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
     if (signal.now.has_sites) describe_readings(job, signal, outcome, summary);
     // Where the policy could go on from edge messages, it has asked this already.
     const bool asks =
-        signal.route == Route::edges && (!problem.affords_dense || !signal.budget.may_iterate());
+        signal.route != Route::dense && (!problem.affords_dense || !signal.budget.may_iterate());
     if (const auto doubt = asks ? doubt_of_edges(job, signal) : std::nullopt) {
       outcome.is_trusted = false;
       forecast.allow_for(kBoundChance, *doubt * forecast.energy);

@@ -87,7 +87,7 @@ Algorithm& DeviceChooser::choose(std::size_t signals, bool on_device) {
   };
   if (takes_gpu(
           edges_, each * signals_a_core(options_, signals), on_device,
-          [&] { check_edges(gpu().gpu, options_); }, race)) {
+          [&] { check_edges(gpu().gpu, matrix_, options_); }, race)) {
     return gpu_edges();
   }
   if (edges_.problem) gpu_edges_.reset();

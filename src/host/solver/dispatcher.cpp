@@ -58,14 +58,16 @@ std::vector<Summary> Dispatcher::solve(const Batch& batch) {
   with_first_algorithm(batch.signals, batch.on_device(), [&](Algorithm& first) {
     Job job(problem_, batch);
     first.refine({job});
-    serve_waiting(job);
+    serve_waiting(job, first);
     summaries = std::move(job.summaries);
   });
   return summaries;
 }
 
-void Dispatcher::serve_waiting(Job& job) {
+void Dispatcher::serve_waiting(Job& job, Algorithm& first) {
   while (job.has_waiting()) {
+    if (const std::vector<Signal> failed = job.take_waiting(Route::sampled_edges); !failed.empty())
+      first.refine({job, failed});
     if (const std::vector<Signal> plates = job.take_waiting(Route::pools); !plates.empty())
       make_pool_algorithm()->refine({job, plates});
     const std::vector<Signal> doubtful = job.take_waiting(Route::dense);
@@ -77,7 +79,6 @@ void Dispatcher::serve_waiting(Job& job) {
       // The batch's own buffers may leave no room. The results in hand are not lost.
       if (!was_stopped) job.monitor.resume();
       static_cast<void>(job.take_waiting(Route::pools));
-      for (const Signal& signal : doubtful) job.summaries[signal.index].short_of_memory = true;
       dense(cpu_algebra()).refine({job, doubtful});
     }
   }

@@ -24,7 +24,7 @@ class Dispatcher {
  private:
   template <typename Work>
   void with_first_algorithm(std::size_t signals, bool on_device, const Work& work);
-  void serve_waiting(Job& job);
+  void serve_waiting(Job& job, Algorithm& first);
   Algorithm& dense(std::size_t signals, bool on_device);
   Algorithm& dense(DenseAlgebra& algebra);
 

@@ -44,15 +44,18 @@ bool agree(const TrialAnswer& cpu, const TrialAnswer& gpu) {
 
 // No trial goes beyond what the options can reach: cuFFT and cuSOLVER take time and memory to
 // start.
-std::vector<Options> trials_for(const Options& options) {
+std::vector<Options> trials_for(const Matrix& matrix, const Options& options) {
   const bool is_paper = options.method == Method::paper;
-  Options trial{.method = is_paper ? Method::paper : Method::moment,
-                .sparsity = 0.06,
-                .signal_std = 10,
-                .noise_std = kTrialNoiseStd};
+  Options trial{
+      .method = Method::moment, .sparsity = 0.06, .signal_std = 10, .noise_std = kTrialNoiseStd};
   trial.mmse_solver = MmseSolver::conjugate_gradients;
-  if (is_paper) trial.quantum = 1;
-  std::vector<Options> trials{trial};
+  std::vector<Options> trials;
+  if (!is_paper) trials.push_back(trial);
+  if (is_paper || retries_with_densities(matrix, options)) {
+    trial.method = Method::paper;
+    trial.quantum = 1;
+    trials.push_back(trial);
+  }
   if (options.mmse_solver == MmseSolver::qr ||
       (is_paper && options.mmse_solver == MmseSolver::automatic)) {
     trial.mmse_solver = MmseSolver::qr;
@@ -109,7 +112,7 @@ class AlgebraTrial {
 
 }  // namespace
 
-void check_edges(cuda::Gpu gpu, const Options& options) {
+void check_edges(cuda::Gpu gpu, const Matrix& matrix, const Options& options) {
   // The values lie so far above the noise that rounding cannot change the support.
   const Matrix easy = bernoulli_matrix(48, 64, 4, 1);
   std::vector<double> signal(easy.columns());
@@ -119,7 +122,7 @@ void check_edges(cuda::Gpu gpu, const Options& options) {
   signal[63] = -9;
   const std::vector<double> z = measure(easy, signal, kTrialNoiseStd, 1);
   const int usual_block_work = gpu.options.block_work;
-  for (const Options& trial : trials_for(options)) {
+  for (const Options& trial : trials_for(matrix, options)) {
     const Problem problem(easy, trial);
     const TrialAnswer cpu = solve_trial(problem, nullptr, z);
     for (int path = trial.method == Method::paper ? 1 : 0; path < 3; ++path) {

@@ -9,9 +9,9 @@
 // GPU's answers are the CPU's. A race returns the GPU's time over the CPU's, without any set-up.
 namespace csbsd::detail {
 
-/// Tries each kind of message and fit that the options can reach: in the resident
+/// Tries each kind of message and fit that the options can reach on this matrix: in the resident
 /// kernel, and stepwise on one block and on many.
-void check_edges(cuda::Gpu gpu, const Options& options);
+void check_edges(cuda::Gpu gpu, const Matrix& matrix, const Options& options);
 /// On so many made-up signals through the user's matrix.
 double race_edges(const cuda::DeviceLink& link, Algorithm& gpu, Algorithm& cpu,
                   const Matrix& matrix, const Options& options, std::size_t signals);

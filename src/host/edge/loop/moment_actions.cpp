@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/base/aligned_array.hpp"
+#include "host/edge/loop/sampled_run.hpp"
 #include "host/model/prior_learning.hpp"
 
 namespace csbsd::detail {
@@ -68,10 +69,12 @@ Task<bool> MomentActions::solve_from_start() {
   co_return co_await keep_if_better(recovery_, outcome);
 }
 
-Task<bool> MomentActions::solve() {
+Task<bool> MomentActions::solve(bool is_careful) {
   Signal& signal = recovery_.signal;
-  if (std::exchange(signal.now.sites_moved, false)) signal.now.readings->rescale();
-  signal.now.outcome.reset();
+  if (std::exchange(signal.now.sites_moved, false)) {
+    signal.now.readings->rescale();
+    signal.now.outcome.reset();
+  }
   const bool is_measured = co_await load_signal(recovery_);
   if (!is_measured) co_return true;
   recovery_.summary.stages.moment = true;
@@ -80,12 +83,14 @@ Task<bool> MomentActions::solve() {
   std::vector<float> means;
   if (signal.has_estimate) {
     const std::vector<double> x = recovery_.job.start_of(signal);
-    if (explains(recovery_.graph.matrix, x, *signal.now.readings)) means = scaled(x, given);
+    if (!signal.now.has_sites || explains(recovery_.graph.matrix, x, *signal.now.readings))
+      means = scaled(x, given);
   }
   MomentRun& run = run_.emplace(recovery_);
   const MomentStart start{.means = means, .least_variance = plan.least_variance};
   run.reheat(co_await run.start(start, plan.working_noise));
-  const Outcome outcome = co_await run.settle_boldly();
+  Task<Outcome> settling = is_careful ? run.settle_carefully(std::nullopt) : run.settle_boldly();
+  const Outcome outcome = co_await settling;
   const bool is_kept = co_await keep_if_better(recovery_, outcome);
   if (!is_kept) {
     run_.reset();
@@ -122,6 +127,12 @@ Task<bool> MomentActions::solve_with_damping() {
   } else if (before) {
     now.readings = before;
   }
+  co_return is_kept;
+}
+
+Task<bool> MomentActions::solve_from_densities() {
+  const bool is_kept = co_await solve_by_densities(recovery_);
+  if (is_kept && recovery_.signal.budget.may_iterate()) co_await solve(true);
   co_return is_kept;
 }
 

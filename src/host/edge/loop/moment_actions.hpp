@@ -16,8 +16,9 @@ class MomentActions {
 
   // Each returns whether the outputs hold its estimate.
   Task<bool> solve_from_start();
-  Task<bool> solve();
+  Task<bool> solve(bool is_careful = false);
   Task<bool> solve_with_damping();
+  Task<bool> solve_from_densities();
   Task<bool> weigh();
 
  private:

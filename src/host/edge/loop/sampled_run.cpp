@@ -13,8 +13,11 @@ namespace {
 /// To a grid of spacing Δ, values between its points look like noise of this variance, times Δ².
 constexpr double kGridNoise = 0.15;
 
-/// The span of the grid, in standard deviations of the slab.
+// The spans of grids, in standard deviations of the slab.
 constexpr double kPaperSpan = 6;
+/// One value beyond the edge spoils all, and the paper's signals are clipped while others' are not.
+constexpr double kWideSpan = 9;
+
 /// Without it the messages of a matrix of one sign swing, since the errors in a row add up.
 constexpr double kSampledDamping = 0.2;
 /// Near the phase transition a support that is found at all is found in about 30.
@@ -39,23 +42,26 @@ std::vector<float> sample_slab(const Prior& prior, int bins, double step, bool q
 
 }  // namespace
 
-Task<bool> solve_by_paper(Recovery& recovery) {
+Task<bool> solve_by_densities(Recovery& recovery) {
   const Options& options = recovery.options;
   Attempt& now = recovery.signal.now;
-  now.outcome.reset();
-  now.needs_damping = false;
-  now.rivals.reset();
+  const bool is_paper = options.method == Method::paper;
+  if (is_paper)
+    now = {.readings = now.readings, .has_sites = now.has_sites, .actions = now.actions};
   const bool is_measured = co_await load_signal(recovery);
   if (!is_measured) co_return true;
   const GivenModel& given = *recovery.given;
   const Prior prior = first_prior(given);
-  const double step =
-      given.quantum.value_or(kPaperSpan * std::sqrt(prior.slabs[0].variance) / options.bins);
-  const std::vector<float> slab = sample_slab(prior, options.bins, step, given.quantum.has_value());
-  const double rounding = given.quantum ? 0 : kGridNoise * step * step;
+  const double spacing = std::sqrt(prior.slabs[0].variance) / options.bins;
+  // A quantum sets the grid if that spans as much as the paper's, give or take rounding.
+  const bool on_grid = given.quantum && (is_paper || *given.quantum > 0.98 * kPaperSpan * spacing);
+  const double step = on_grid ? *given.quantum : (is_paper ? kPaperSpan : kWideSpan) * spacing;
+  const std::vector<float> slab = sample_slab(prior, options.bins, step, on_grid);
+  const double rounding = on_grid ? 0 : kGridNoise * step * step;
   const Noise noise{static_cast<float>(*given.noise_variance + rounding),
                     static_cast<float>(now.has_sites ? 1 : given.noise_spread)};
-  const double damping = options.damping.value_or(recovery.graph.one_sign ? kSampledDamping : 0);
+  const double damping =
+      options.damping.value_or(recovery.graph.one_sign || !is_paper ? kSampledDamping : 0);
   SampledStart start{.step = step,
                      .spike = prior.spike,
                      .slab = slab,
@@ -71,7 +77,8 @@ Task<bool> solve_by_paper(Recovery& recovery) {
     co_await recovery.slot.run(pass);
     ++recovery.summary.sampled_iterations;
     still = count > 1 && pass.out.flips == 0 ? still + 1 : 0;
-    last = !recovery.count_iteration() || count >= options.max_iterations.value_or(kMostPasses) ||
+    last = !recovery.count_iteration() ||
+           count >= (is_paper ? options.max_iterations.value_or(kMostPasses) : kMostPasses) ||
            still >= kStuckPasses;
     // The values matter only once the support holds still, and then they do not change.
     if (still != 1 && !last) continue;

@@ -4,7 +4,7 @@
 
 namespace csbsd::detail {
 
-/// The paper's Algorithm 1.
-Task<bool> solve_by_paper(Recovery& recovery);
+/// The paper's Algorithm 1. Returns whether the outputs hold its estimate.
+Task<bool> solve_by_densities(Recovery& recovery);
 
 }  // namespace csbsd::detail

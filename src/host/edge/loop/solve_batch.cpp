@@ -1,5 +1,6 @@
 #include "host/edge/loop/solve_batch.hpp"
 
+#include "host/base/cuda_module.hpp"
 #include "host/base/phase_clock.hpp"
 #include "host/base/work_queue.hpp"
 #include "host/edge/loop/moment_actions.hpp"
@@ -35,7 +36,9 @@ Task<bool> solve_signal(const Graph& graph, Job& job, Scheduler::Slot slot, Sign
       case Action::weigh:
         return moments.weigh();
       case Action::paper:
-        return solve_by_paper(recovery);
+        return solve_by_densities(recovery);
+      case Action::sampled_edges:
+        return moments.solve_from_densities();
       default:
         return moments.solve();
     }
@@ -101,10 +104,8 @@ std::vector<Signal> run_resident(const Graph& graph, ResidentSolver& resident, J
   return left;
 }
 
-void run_stepwise(const Graph& graph, Device& device, const Worklist& work) {
+void run_stepwise(const Graph& graph, const std::vector<Engine*>& engines, const Worklist& work) {
   Job& job = work.job;
-  const std::vector<Engine*> engines =
-      device.engines(workload_of(job.problem.options, work.size()));
   WorkQueue queue(work.size());
   const auto source = [&](Scheduler::Slot slot) {
     const std::optional<std::size_t> k = queue.take();
@@ -117,14 +118,35 @@ void run_stepwise(const Graph& graph, Device& device, const Worklist& work) {
   });
 }
 
+/// Only these signals need the memory of sampled messages. Without it they keep their estimates.
+void retry_with_densities(const Graph& graph, Device& device, const Worklist& work) {
+  std::vector<Engine*> engines;
+  try {
+    engines = device.engines({work.size(), true, work.job.problem.options.bins});
+  } catch (const cuda::OutOfMemory&) {
+    for (Signal signal : work.waiting) {
+      work.job.summaries[signal.index].short_of_memory = true;
+      while (work.job.next(signal)) {
+      }
+      work.job.release(std::move(signal));
+    }
+    return;
+  }
+  run_stepwise(graph, engines, work);
+}
+
 }  // namespace
 
 void refine_on_edges(const Graph& graph, Device& device, const Worklist& work) {
   if (work.size() == 0) return;
-  ResidentSolver* resident = resident_for(work.job.problem.options, device);
-  if (resident == nullptr || work.job.batch.start) return run_stepwise(graph, device, work);
-  const std::vector<Signal> left = run_resident(graph, *resident, work.job);
-  if (!left.empty()) run_stepwise(graph, device, {work.job, left});
+  const Options& options = work.job.problem.options;
+  if (!work.waiting.empty()) return retry_with_densities(graph, device, work);
+  ResidentSolver* resident = work.job.batch.start ? nullptr : resident_for(options, device);
+  const std::vector<Signal> left =
+      resident != nullptr ? run_resident(graph, *resident, work.job) : std::vector<Signal>();
+  const Worklist rest{work.job, left};
+  if (resident == nullptr || !left.empty())
+    run_stepwise(graph, device.engines(workload_of(options, rest.size())), rest);
 }
 
 void reserve_batch(const Options& options, Device& device, std::size_t signals) {
@@ -132,12 +154,13 @@ void reserve_batch(const Options& options, Device& device, std::size_t signals) 
   device.engines(workload_of(options, signals));
 }
 
-std::vector<Summary> solve_batch(const Graph& graph, Options options, Device& device,
+std::vector<Summary> solve_batch(const Graph& graph, const Options& options, Device& device,
                                  const Batch& batch) {
-  if (options.method != Method::paper) options.method = Method::moment;
-  const Problem problem(graph.matrix, options);
+  const Problem problem(graph.matrix, options, true);
   Job job(problem, batch);
   refine_on_edges(graph, device, {job});
+  const std::vector<Signal> waiting = job.take_waiting(Route::sampled_edges);
+  if (!waiting.empty()) refine_on_edges(graph, device, {job, waiting});
   return std::move(job.summaries);
 }
 

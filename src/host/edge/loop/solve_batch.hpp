@@ -13,7 +13,7 @@ void refine_on_edges(const Graph& graph, Device& device, const Worklist& work);
 void reserve_batch(const Options& options, Device& device, std::size_t signals);
 
 /// A whole solve by edge messages alone. The options have been checked.
-std::vector<Summary> solve_batch(const Graph& graph, Options options, Device& device,
+std::vector<Summary> solve_batch(const Graph& graph, const Options& options, Device& device,
                                  const Batch& batch);
 
 }  // namespace csbsd::detail
