@@ -1,6 +1,4 @@
 // Recovery in a basis, against known signals and the oracle.
-#include "host/joint/basis_route.hpp"
-
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -13,8 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "csbsd/error.hpp"
-#include "csbsd/generate.hpp"
+#include "csbsd/csbsd.hpp"
 #include "host/base/random.hpp"
 #include "host/model/basis.hpp"
 
@@ -31,21 +28,15 @@ struct InBasis {
   std::vector<std::uint8_t> in_support;
 };
 
-InBasis solve_in_basis(const Matrix& matrix, const Trace& z, const Options& options,
-                       const std::function<bool(std::size_t, const Summary&)>& is_final = {}) {
+InBasis solve_in_basis(const Matrix& matrix, const Trace& z, const Options& options) {
   const std::size_t signals = z.size() / matrix.rows();
   const Trace unset(signals * matrix.columns(), std::numeric_limits<double>::quiet_NaN());
   InBasis found{{}, unset, unset, unset, std::vector<std::uint8_t>(unset.size(), 2)};
-  detail::ProgressMonitor monitor(options, signals);
-  found.summaries = detail::make_basis_route(detail::cpu_algebra(), matrix, options)
-                        ->solve({.signals = signals,
-                                 .measurements = z.data(),
-                                 .estimate = found.estimate.data(),
-                                 .probability = found.probability.data(),
-                                 .stddev = found.stddev.data(),
-                                 .in_support = found.in_support.data(),
-                                 .monitor = &monitor,
-                                 .is_final = is_final});
+  found.summaries = Solver(matrix, options)
+                        .solve_into(z, {.estimate = found.estimate,
+                                        .probability = found.probability,
+                                        .stddev = found.stddev,
+                                        .in_support = found.in_support});
   for (std::size_t i = 0; i < unset.size(); ++i) {
     EXPECT_TRUE(std::isfinite(found.estimate[i] + found.stddev[i] + found.probability[i]));
     EXPECT_LE(found.in_support[i], 1);
@@ -107,9 +98,11 @@ Matrix random_samples(std::size_t rows, std::size_t columns) {
 
 Trace synthesised(const Options& options, std::size_t size, const std::vector<std::size_t>& support,
                   const Trace& values) {
+  Trace coefficients(size);
+  for (std::size_t k = 0; k < support.size(); ++k) coefficients[support[k]] = values[k];
   Trace x(size);
-  for (std::size_t k = 0; k < support.size(); ++k) x[support[k]] = values[k];
-  detail::BasisTransform(options, size).synthesise({x.data(), 1, size});
+  detail::BasisTransform(options, size)
+      .apply(detail::as_column(coefficients), detail::as_column(x));
   return x;
 }
 
@@ -166,21 +159,21 @@ void expect_near_oracle(const Matrix& matrix, const Options& options) {
   EXPECT_NEAR(middle_of(surprises), 0, 2.5);
 }
 
-TEST(BasisRoute, TonesComeNearTheOracle) {
+TEST(InABasis, TonesComeNearTheOracle) {
   expect_near_oracle(normal_cells(90, 251), {.basis = Basis::dct});
   expect_near_oracle(random_samples(90, 251), {.basis = Basis::dct});
 }
 
-TEST(BasisRoute, ShiftsDoNotHurtExactWavelets) {
+TEST(InABasis, ShiftsDoNotHurtExactWavelets) {
   expect_near_oracle(normal_cells(90, 203), {.basis = Basis::wavelet});
 }
 
-TEST(BasisRoute, TakesAMatrixThatIsNotOrthogonal) {
+TEST(InABasis, TakesAMatrixThatIsNotOrthogonal) {
   expect_near_oracle(bernoulli_matrix(90, 200, 4, 1), {.basis_matrix = normal_cells(200, 200)});
   expect_near_oracle(normal_cells(90, 200), {.basis_matrix = bernoulli_matrix(200, 200, 5, 1)});
 }
 
-TEST(BasisRoute, ALevelCostsNothingAndJoinsTheSupport) {
+TEST(InABasis, ALevelCostsNothingAndJoinsTheSupport) {
   const Matrix matrix = binary_matrix(60, 127, 4, 1);
   const Options options{.basis = Basis::dct};
   const Trace x = synthesised(options, 127, {0, 9, 70}, {1e5, 1, -1});
@@ -189,14 +182,14 @@ TEST(BasisRoute, ALevelCostsNothingAndJoinsTheSupport) {
   for (const std::size_t i : {0, 9, 70}) EXPECT_EQ(found.in_support[i], 1);
 }
 
-TEST(BasisRoute, AMatrixMayBeBlindToTheLevel) {
+TEST(InABasis, AMatrixMayBeBlindToTheLevel) {
   const Matrix matrix = normal_cells(60, 127, true);
   const Trace x = synthesised({.basis = Basis::dct}, 127, {3, 9, 70}, {2, 1, -1});
   const InBasis found = solve_in_basis(matrix, measure(matrix, x, 1e-3, 1), {.basis = Basis::dct});
   EXPECT_LT(trace_error(found.estimate, x), -50);
 }
 
-TEST(BasisRoute, SolvesTinyTallAndConstantProblems) {
+TEST(InABasis, SolvesTinyTallAndConstantProblems) {
   for (const Basis basis : {Basis::dct, Basis::wavelet}) {
     for (const std::size_t size : {1, 2, 3, 5, 17}) {
       SCOPED_TRACE(size);
@@ -210,7 +203,7 @@ TEST(BasisRoute, SolvesTinyTallAndConstantProblems) {
   }
 }
 
-TEST(BasisRoute, DeviationsAreThoseOfTheTrace) {
+TEST(InABasis, DeviationsAreThoseOfTheTrace) {
   const Matrix matrix = random_samples(80, 150);
   const Trace z = measure(matrix, bumpy_trace(150), 1e-3, 1);
   const InBasis found = solve_in_basis(matrix, z, {.noise_std = 1e-3, .basis = Basis::dct});
@@ -224,7 +217,7 @@ TEST(BasisRoute, DeviationsAreThoseOfTheTrace) {
   }
 }
 
-TEST(BasisRoute, WeighsRowsByTheirNoise) {
+TEST(InABasis, WeighsRowsByTheirNoise) {
   const Matrix matrix = normal_cells(100, 150);
   const Trace x = bumpy_trace(150);
   Trace z = measure(matrix, x, 0.01, 1);
@@ -233,7 +226,7 @@ TEST(BasisRoute, WeighsRowsByTheirNoise) {
   EXPECT_LT(trace_error(solve_in_basis(matrix, z, options).estimate, x, 100), -25);
 }
 
-TEST(BasisRoute, SaysWhenTheGivenNoiseIsTooLow) {
+TEST(InABasis, SaysWhenTheGivenNoiseIsTooLow) {
   const Matrix matrix = normal_cells(120, 40);
   const Trace z = measure(matrix, bumpy_trace(40), 1, 1);
   const auto reason = [&](double noise) {
@@ -245,7 +238,7 @@ TEST(BasisRoute, SaysWhenTheGivenNoiseIsTooLow) {
   EXPECT_EQ(reason(0.1), StopReason::large_residual);
 }
 
-TEST(BasisRoute, ResultsDoNotDependOnThreads) {
+TEST(InABasis, ResultsDoNotDependOnThreads) {
   const Matrix matrix = binary_matrix(60, 131, 4, 1);
   Trace z = measure(matrix, bumpy_trace(131), 0.01, 1);
   const InBasis alone = solve_in_basis(matrix, z, {.threads = 1, .basis = Basis::wavelet});
@@ -258,7 +251,7 @@ TEST(BasisRoute, ResultsDoNotDependOnThreads) {
   EXPECT_EQ(batch.summaries[1].stop_reason, StopReason::nothing_measured);
 }
 
-TEST(BasisRoute, HonoursLimitsAndSigns) {
+TEST(InABasis, HonoursLimitsAndSigns) {
   const Matrix matrix = normal_cells(60, 131);
   Trace x = bumpy_trace(131);
   for (double& value : x) value -= 100;
@@ -272,7 +265,7 @@ TEST(BasisRoute, HonoursLimitsAndSigns) {
   }
 }
 
-TEST(BasisRoute, ReportsProgressAndCancels) {
+TEST(InABasis, ReportsProgressAndCancels) {
   const Matrix matrix = normal_cells(40, 90);
   const Trace z = measure(matrix, bumpy_trace(180), 0.1, 1);
   Progress last;
@@ -281,9 +274,8 @@ TEST(BasisRoute, ReportsProgressAndCancels) {
       .threads = 1,
       .progress = [&](const Progress& now) { return (last = now).iterations < most; },
       .basis = Basis::wavelet};
-  const InBasis whole =
-      solve_in_basis(matrix, z, options, [](std::size_t k, const Summary&) { return k == 0; });
-  EXPECT_EQ(last.signals_done, 1U);
+  const InBasis whole = solve_in_basis(matrix, z, options);
+  EXPECT_EQ(last.signals_done, 2U);
   EXPECT_EQ(static_cast<int>(last.iterations),
             whole.summaries[0].iterations + whole.summaries[1].iterations);
   most = 2;
@@ -293,18 +285,16 @@ TEST(BasisRoute, ReportsProgressAndCancels) {
   }
 }
 
-TEST(BasisRoute, RefusesWhatItCannotSolve) {
+TEST(InABasis, RefusesWhatItCannotSolve) {
   const Options options{.basis = Basis::dct};
   EXPECT_THROW(solve_in_basis(normal_cells(2, 4), {1, std::nan("")}, options), InputError);
-  EXPECT_THROW(
-      detail::make_basis_route(detail::cpu_algebra(), binary_matrix(4000, 16000, 4, 1), options),
-      InputError);
+  EXPECT_THROW(solve_in_basis(binary_matrix(4000, 16000, 4, 1), Trace(4000), options), InputError);
   EXPECT_EQ(
       solve_in_basis(Matrix::from_triplets(2, 4, {}), {1, 2}, options).summaries[0].stop_reason,
       StopReason::nothing_measured);
 }
 
-TEST(BasisRoute, RecoversARealElectrocardiogram) {
+TEST(InABasis, RecoversARealElectrocardiogram) {
   const char* folder = std::getenv("CSBSD_DATA_DIR");
   if (folder == nullptr) GTEST_SKIP() << "CSBSD_DATA_DIR is not set";
   std::ifstream file(std::string(folder) + "/ecg/trace.txt");

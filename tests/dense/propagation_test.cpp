@@ -1,13 +1,17 @@
-// Spectral and joint messages alone, where they are exact.
+// Expectation propagation with each linear step, where it is exact.
+#include "host/ep/propagation.hpp"
+
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <memory>
 #include <vector>
 
 #include "common/alike.hpp"
 #include "csbsd/generate.hpp"
-#include "host/joint/joint_messages.hpp"
-#include "host/joint/spectral_messages.hpp"
+#include "host/ep/cholesky_step.hpp"
+#include "host/ep/shared_variance_steps.hpp"
+#include "host/model/prior_learning.hpp"
 #include "reference/enumeration.hpp"
 
 namespace csbsd::testing {
@@ -22,27 +26,34 @@ TinyModel noisy_model(const Matrix& matrix, double sparsity) {
           sparsity};
 }
 
+enum class Step { cholesky, vamp, conjugate_gradients };
+
+std::unique_ptr<detail::LinearStep> make_step(Step step, const detail::UnitMatrix& matrix) {
+  if (step == Step::cholesky)
+    return std::make_unique<detail::CholeskyStep>(detail::cpu_algebra(), matrix, 1);
+  if (step == Step::vamp)
+    return std::make_unique<detail::SpectralStep>(detail::cpu_algebra(), matrix, false, 1);
+  return std::make_unique<detail::ConjugateGradientStep>(matrix);
+}
+
 /// The beliefs after some iterations without damping, in the user's units.
-ExactPosterior beliefs_after(int iterations, Method method, const TinyModel& model) {
+ExactPosterior beliefs_after(int iterations, Step step, const TinyModel& model) {
   const Options options{.sparsity = model.sparsity, .signal_std = 10, .noise_std = 12};
-  const detail::UnitMatrix matrix(model.matrix, options, 1);
+  const auto phi = detail::as_operator(model.matrix);
+  const detail::UnitMatrix matrix(*phi, {options, std::vector<std::uint8_t>(phi->rows(), 1)});
   const detail::Observation seen = matrix.observe(model.z);
   const detail::GivenModel given(options, matrix.noise(), matrix.statistics(), seen.scale);
-  detail::Denoiser denoiser(given, matrix.norms(), iterations);
+  detail::EpState state(matrix, seen, given, matrix.norms(),
+                        {{{matrix.columns(), detail::first_prior(given)}}},
+                        given.noise_variance.value_or(0));
+  state.most_iterations = iterations;
   detail::ProgressMonitor monitor(options, 1);
-  if (method == Method::joint) {
-    pass_joint_messages(detail::cpu_algebra(), matrix, seen, denoiser, 0, 1, monitor);
-  } else {
-    const detail::SpectralMessages::Signal signal{&seen, &denoiser};
-    detail::SpectralMessages(detail::cpu_algebra(), matrix,
-                             detail::SpectralMessages::Spectrum::exact, 1)
-        .pass({&signal, 1}, 0, monitor);
-  }
+  propagate(*make_step(step, matrix), {&state}, 0, monitor);
   ExactPosterior beliefs;
   for (std::size_t i = 0; i < matrix.columns(); ++i) {
     const double unit = given.unit / matrix.norms()[i];
-    beliefs.mean.push_back(unit * denoiser.mean(i));
-    beliefs.variance.push_back(unit * unit * denoiser.variance(i));
+    beliefs.mean.push_back(unit * state.mean(i));
+    beliefs.variance.push_back(unit * unit * state.variance(i));
   }
   return beliefs;
 }
@@ -51,32 +62,32 @@ void expect_close(const std::vector<double>& found, const std::vector<double>& e
   EXPECT_LT(decibels(relative_error(found, exact)), -60);
 }
 
-TEST(DenseMessages, AreExactAtOnceForOrthogonalColumns) {
+TEST(Propagation, IsExactAtOnceForOrthogonalColumns) {
   const TinyModel model = noisy_model(hadamard_matrix(8), 0.3);
   const ExactPosterior exact = average_of(enumerate_supports(model));
-  for (const Method method : {Method::spectral, Method::joint}) {
-    const ExactPosterior beliefs = beliefs_after(1, method, model);
+  for (const Step step : {Step::cholesky, Step::vamp, Step::conjugate_gradients}) {
+    const ExactPosterior beliefs = beliefs_after(1, step, model);
     expect_close(beliefs.mean, exact.mean);
     expect_close(beliefs.variance, exact.variance);
   }
 }
 
 // After one iteration, each element sends its prior.
-TEST(DenseMessages, JointOnesAreExactForAGaussianPrior) {
+TEST(Propagation, TheCholeskyStepIsExactForAGaussianPrior) {
   for (const Matrix& matrix : {gaussian_matrix(13, 21, 0.9), gaussian_matrix(21, 13, 0.9)}) {
     const TinyModel model = noisy_model(matrix, 1 - 1e-7);
     const ExactPosterior exact = posterior_on(model, SlabChoice(matrix.columns(), 1));
-    const ExactPosterior beliefs = beliefs_after(2, Method::joint, model);
+    const ExactPosterior beliefs = beliefs_after(2, Step::cholesky, model);
     expect_close(beliefs.mean, exact.mean);
     expect_close(beliefs.variance, exact.variance);
   }
 }
 
-TEST(DenseMessages, SpectralOnesGiveItsMeansAndMeanVarianceIfNormsAreEqual) {
+TEST(Propagation, VampGivesItsMeansAndMeanVarianceIfNormsAreEqual) {
   for (const Matrix& matrix : {bernoulli_matrix(13, 21, 9, 1), bernoulli_matrix(21, 13, 9, 1)}) {
     const TinyModel model = noisy_model(matrix, 1 - 1e-7);
     const ExactPosterior exact = posterior_on(model, SlabChoice(matrix.columns(), 1));
-    const ExactPosterior beliefs = beliefs_after(2, Method::spectral, model);
+    const ExactPosterior beliefs = beliefs_after(2, Step::vamp, model);
     expect_close(beliefs.mean, exact.mean);
     double variance = 0;
     for (const double each : exact.variance)

@@ -16,23 +16,13 @@ namespace {
 using detail::BasisTransform;
 using detail::Dense;
 
-/// Ψ, column after column: row n is Ψᵀ times the n-th unit vector.
-std::vector<double> cells_of_basis(const BasisTransform& basis, std::size_t size,
-                                   std::size_t shift = 0) {
+/// Ψ, column after column.
+std::vector<double> cells_of_basis(const BasisTransform& basis) {
+  const std::size_t size = basis.rows();
   std::vector<double> cells(size * size);
-  for (std::size_t i = 0; i < size; ++i) cells[i * size + i] = 1;
-  basis.analyse({cells.data(), size, size}, shift);
+  for (std::size_t i = 0; i < size; ++i)
+    basis.add_column(i, 1, std::span(cells).subspan(i * size, size));
   return cells;
-}
-
-void expect_synthesis_is_transpose(const BasisTransform& basis, std::size_t size,
-                                   std::size_t shift) {
-  std::vector<double> cells = cells_of_basis(basis, size, shift);
-  std::vector<double> transposed(size * size);
-  for (std::size_t i = 0; i < size; ++i) transposed[i * size + i] = 1;
-  basis.synthesise({transposed.data(), size, size}, shift);
-  for (std::size_t k = 0; k < cells.size(); ++k)
-    ASSERT_NEAR(cells[k], transposed[k % size * size + k / size], 1e-13);
 }
 
 TEST(BasisTransform, IsOrthonormalAtAnyLength) {
@@ -43,9 +33,10 @@ TEST(BasisTransform, IsOrthonormalAtAnyLength) {
       EXPECT_GT(basis.band_ends().front(), 0U);
       for (std::size_t shift = 0; shift < basis.shifts(); ++shift) {
         SCOPED_TRACE(::testing::Message() << "size " << size << ", shift " << shift);
-        expect_synthesis_is_transpose(basis, size, shift);
-        std::vector<double> cells = cells_of_basis(basis, size, shift);
-        basis.synthesise({cells.data(), size, size}, shift);
+        const BasisTransform shifted({.basis = kind}, size, shift);
+        const std::vector<double> columns = cells_of_basis(shifted);
+        std::vector<double> cells(size * size);
+        shifted.apply_adjoint({columns.data(), size, size}, {cells.data(), size, size});
         for (std::size_t k = 0; k < cells.size(); ++k)
           ASSERT_NEAR(cells[k], k % size == k / size ? 1 : 0, 1e-13);
       }
@@ -55,7 +46,7 @@ TEST(BasisTransform, IsOrthonormalAtAnyLength) {
 
 TEST(BasisTransform, CosinesFollowTheirFormula) {
   for (const int size : {1, 2, 13, 64, 101}) {
-    const std::vector<double> cells = cells_of_basis({{.basis = Basis::dct}, 1U * size}, size);
+    const std::vector<double> cells = cells_of_basis({{.basis = Basis::dct}, 1U * size});
     for (int k = 0; k < size; ++k) {
       for (int n = 0; n < size; ++n) {
         ASSERT_NEAR(cells[k * size + n],
@@ -72,7 +63,7 @@ TEST(BasisTransform, WaveletsHaveFourVanishingMoments) {
   const BasisTransform basis({.basis = Basis::wavelet}, kSize);
   const std::vector<std::size_t> ends{16, 32, 64, 128, 256, 512};
   ASSERT_TRUE(std::ranges::equal(basis.band_ends(), ends));
-  const std::vector<double> cells = cells_of_basis(basis, kSize);
+  const std::vector<double> cells = cells_of_basis(basis);
   for (std::size_t band = 1; band < ends.size(); ++band) {
     // The wavelet in the middle of a band does not wrap around.
     const double* wavelet = &cells[(ends[band - 1] + ends[band]) / 2 * kSize];
@@ -89,8 +80,8 @@ TEST(BasisTransform, WaveletsHaveFourVanishingMoments) {
 TEST(BasisTransform, ShiftsMoveEveryColumnAlike) {
   constexpr std::size_t kSize = 45;
   const BasisTransform basis({.basis = Basis::wavelet}, kSize);
-  const std::vector<double> plain = cells_of_basis(basis, kSize);
-  const std::vector<double> moved = cells_of_basis(basis, kSize, 2);
+  const std::vector<double> plain = cells_of_basis(basis);
+  const std::vector<double> moved = cells_of_basis({{.basis = Basis::wavelet}, kSize, 2});
   for (std::size_t k = 0; k < plain.size(); ++k)
     ASSERT_NEAR(plain[k], moved[k / kSize * kSize + (k + 10) % kSize], 1e-14);
 }
@@ -103,8 +94,7 @@ TEST(BasisTransform, GivesAMatrixColumnsOfNormOne) {
     const BasisTransform basis(
         {.basis_matrix = Matrix::from_dense(kSize, kSize, given, Matrix::Order::column_major)},
         kSize);
-    expect_synthesis_is_transpose(basis, kSize, 0);
-    const std::vector<double> cells = cells_of_basis(basis, kSize);
+    const std::vector<double> cells = cells_of_basis(basis);
     for (std::size_t k = 0; k < cells.size(); ++k) {
       const double norm =
           detail::norm_of(Dense<double>(given.data(), kSize, kSize).column(k / kSize));

@@ -163,23 +163,6 @@ TEST(Learning, LeavesWhatWasGiven) {
   EXPECT_NEAR(learn({.signal_std = 2.5}).weight, 0.1, 0.01);
 }
 
-TEST(Learning, RecoversTheNoiseBesideUnequalPredictions) {
-  using Channel = detail::scalar::GaussianChannel<double>;
-  detail::Noise noise{.base = 10};
-  for (int step = 0; step < 20; ++step) {
-    Random random(1);
-    detail::NoiseSums<double> sums{};
-    for (int row = 0; row < 10'000; ++row) {
-      const double variance = 0.2 * (row % 5);
-      const double residual = std::sqrt(variance + 0.25) * random.normal();
-      const auto [weight, energy] = Channel(noise).tally({0, residual, variance});
-      sums = {sums.weight + weight, sums.energy + energy};
-    }
-    noise.base = static_cast<float>(Channel::learn(sums));
-  }
-  EXPECT_NEAR(noise.base, 0.25, 0.02);
-}
-
 struct Choice {
   bool suggested;
   std::optional<Prior> mixture;

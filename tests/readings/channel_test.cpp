@@ -38,6 +38,55 @@ TEST(Channels, AnOffsetIsLearntOrGivenOnEveryRoute) {
   }
 }
 
+TEST(Channels, ANamedChannelFindsAnOutlierInAnyRow) {
+  const Problem problem = problem_through(bernoulli_matrix(128, 256, 5, 1), sparse_signals(256, 8));
+  Solver solver(problem.matrix, {.noise = NoiseModel::outliers});
+  for (std::size_t row = 0; row < 128; ++row) {
+    std::vector<double> z = problem.measurements;
+    z[row] += row % 2 == 0 ? 50 : 500;
+    const Result result = solver.solve(z);
+    EXPECT_EQ(outliers_of(result), std::vector{row});
+    EXPECT_LT(decibels(relative_error(result.estimate, problem.truth)), -35) << row;
+  }
+}
+
+TEST(Channels, OutliersTogetherWithAnOffsetAreBothFound) {
+  for (std::uint64_t seed = 1; seed <= 30; ++seed) {
+    const Problem problem = sketched(seed);
+    detail::Random random(seed);
+    std::vector<double> z = problem.measurements;
+    for (double& value : z) value += 6 + (random.uniform() < 0.02 ? 40 * random.normal() : 0);
+    const Result result = Solver(problem.matrix).solve(z);
+    EXPECT_NE(result.noise_model, NoiseModel::relative) << seed;
+    EXPECT_NEAR(result.offset, 6, problem.spec.noise_std()) << seed;
+    EXPECT_LT(decibels(relative_error(result.estimate, problem.truth)), -35) << seed;
+  }
+}
+
+TEST(Channels, HeavyTailsAreRecognisedAndBeatTheOtherChannels) {
+  double over_gaussian = 0;
+  double over_outliers = 0;
+  int recognised = 0;
+  for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    const Problem problem = sketched(seed);
+    detail::Random random(seed);
+    std::vector<double> z = problem.matrix.multiply(problem.truth);
+    // Student's t with two degrees of freedom.
+    for (double& value : z)
+      value += 0.05 * random.normal() / std::sqrt(-std::log(1 - random.uniform()));
+    const auto error = [&](NoiseModel noise) {
+      const Result result = Solver(problem.matrix, {.noise = noise}).solve(z);
+      recognised += noise == NoiseModel::automatic && result.noise_model == NoiseModel::heavy_tails;
+      return decibels(relative_error(result.estimate, problem.truth)) / 20;
+    };
+    over_gaussian += error(NoiseModel::gaussian) - error(NoiseModel::automatic);
+    over_outliers += error(NoiseModel::outliers) - error(NoiseModel::heavy_tails);
+  }
+  EXPECT_GE(recognised, 10);
+  EXPECT_GT(over_gaussian, 2);
+  EXPECT_GT(over_outliers, 0);
+}
+
 TEST(Channels, PositiveElementsDoNotPassForAnOffset) {
   const Matrix matrix = binary_matrix(200, 400, 16, 1);
   for (std::uint64_t seed = 1; seed <= 2; ++seed) {

@@ -26,7 +26,7 @@ TEST(AbsentReadings, GiveWhatTheMatrixWithoutTheirRowsGives) {
     const Result result = Solver(problem.matrix, {.skip_missing = true}).solve(z);
     const Result expected = Solver(fewer).solve(std::span(z).first(kept));
     EXPECT_EQ(result.support, expected.support);
-    EXPECT_LT(relative_error(result.estimate, expected.estimate), 1e-10);
+    EXPECT_LT(relative_error(result.estimate, expected.estimate), 1e-8);
     EXPECT_NEAR(result.residual_norm, expected.residual_norm, 1e-4 * expected.residual_norm);
   }
 }

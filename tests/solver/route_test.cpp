@@ -7,13 +7,13 @@
 
 #include "common/alike.hpp"
 #include "csbsd/csbsd.hpp"
-#include "host/solver/stand_ins.hpp"
-#include "host/solver/survey.hpp"
+#include "host/policy/coherence.hpp"
+#include "host/policy/identifiability.hpp"
 
 namespace csbsd::testing {
 namespace {
 
-using detail::Overlap;
+using detail::Coherence;
 
 std::vector<Result> results_through(const Matrix& matrix, std::size_t members,
                                     const Options& options = {}, std::size_t signals = 3) {
@@ -184,30 +184,30 @@ TEST(Route, EveryMethodGivesABoundJustAboveItsPredictedError) {
   }
 }
 
-TEST(Survey, FindsSlightOverlapInRandomMatrices) {
+TEST(Coherence, IsLowInRandomMatrices) {
   for (const Matrix& matrix :
        {bernoulli_matrix(512, 1024, 4, 1), binary_matrix(512, 1024, 6, 1),
         count_sketch_matrix(5000, 100'000, 4, 1), gaussian_matrix(100, 200)}) {
-    EXPECT_EQ(detail::survey_overlap(matrix, true), Overlap::slight) << matrix.entries();
+    EXPECT_EQ(detail::measure_coherence(matrix, true), Coherence::low) << matrix.entries();
   }
 }
 
-TEST(Survey, FindsLocalOverlapInLightColumnsFewRowsAndTwins) {
+TEST(Coherence, IsLocalInLightColumnsFewRowsAndTwins) {
   for (const Matrix& matrix :
        {bernoulli_matrix(512, 1024, 1, 1), bernoulli_matrix(512, 1024, 2, 1),
         bernoulli_matrix(40, 100, 4, 1), with_twins(bernoulli_matrix(256, 512, 4, 1))}) {
-    EXPECT_EQ(detail::survey_overlap(matrix, true), Overlap::local) << matrix.entries();
+    EXPECT_EQ(detail::measure_coherence(matrix, true), Coherence::local) << matrix.entries();
   }
 }
 
-TEST(Survey, FindsHeavyOverlapInAlikeColumnsAndUnlikeNorms) {
+TEST(Coherence, IsHighInAlikeColumnsAndUnlikeNorms) {
   const Matrix sketch = bernoulli_matrix(128, 256, 4, 1);
   const Matrix uneven = matrix_of(
       128, 256, [&](auto j, auto i) { return (i % 2 == 0 ? 1e3 : 1) * cell_of(sketch, j, i); });
   for (const Matrix& matrix :
        {blur_matrix(256), ricker_matrix(256), band_matrix(20'000), binary_matrix(100, 200, 50, 1),
         gaussian_matrix(100, 200, 0.9), uneven}) {
-    EXPECT_EQ(detail::survey_overlap(matrix, false), Overlap::heavy) << matrix.entries();
+    EXPECT_EQ(detail::measure_coherence(matrix, false), Coherence::high) << matrix.entries();
   }
 }
 
@@ -219,7 +219,7 @@ TEST(StandIns, AreThoseOnACycleThatTheSupportAllButCloses) {
     return row == from ? 1 : row == to ? -1 : 0;
   });
   const auto has_stand_ins = [&](const std::vector<std::size_t>& support) {
-    return !detail::members_with_stand_ins(graph, support).empty();
+    return !detail::unidentifiable_members(graph, support).empty();
   };
   EXPECT_TRUE(has_stand_ins({0, 1, 2}));
   EXPECT_TRUE(has_stand_ins({1, 2, 3, 4}));
@@ -231,11 +231,11 @@ TEST(StandIns, AreThoseOnACycleThatTheSupportAllButCloses) {
 TEST(StandIns, IncludeATwinButNothingInAPlainSketch) {
   const Matrix sketch = bernoulli_matrix(128, 256, 4, 1);
   const std::vector<std::size_t> support{0, 10, 20, 30, 40};
-  EXPECT_TRUE(detail::members_with_stand_ins(sketch, support).empty());
-  EXPECT_EQ(detail::members_with_stand_ins(with_twins(sketch), support),
+  EXPECT_TRUE(detail::unidentifiable_members(sketch, support).empty());
+  EXPECT_EQ(detail::unidentifiable_members(with_twins(sketch), support),
             std::vector<std::size_t>{0});
   EXPECT_TRUE(
-      detail::members_with_stand_ins(with_twins(sketch), std::span(support).subspan(1)).empty());
+      detail::unidentifiable_members(with_twins(sketch), std::span(support).subspan(1)).empty());
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <ostream>
 #include <utility>
 #include <vector>
@@ -63,7 +64,8 @@ struct ScaledModel {
                 .signal_std = 1,  // Keeps the search from learning a slab.
                 .noise_stds = model.learns_noise ? std::vector<double>() : model.noise_stds,
                 .nonnegative = model.nonnegative},
-        matrix(model.matrix, options, 1),
+        phi(detail::as_operator(model.matrix)),
+        matrix(*phi, {options, std::vector<std::uint8_t>(phi->rows(), 1)}),
         seen(matrix.observe(model.z)),
         given(options, matrix.noise(), matrix.statistics(), seen.scale),
         empty{.prior = {.spike = 0.5F,
@@ -99,13 +101,15 @@ struct ScaledModel {
   }
 
   Options options;
+  std::unique_ptr<detail::LinearOperator> phi;
   detail::UnitMatrix matrix;
   detail::Observation seen;
   detail::GivenModel given;
   Hypothesis empty;
   detail::ProgressMonitor monitor{options, 1};
-  detail::SupportWorkspace workspace{detail::SupportTable(matrix, 1)};
-  detail::SupportSearch search{workspace, seen, given, monitor};
+  detail::Budget budget{1e30, 0, monitor};
+  detail::SupportWorkspace workspace;
+  detail::SupportSearch search{workspace, matrix, seen, given, budget};
 };
 
 class Enumerated : public ::testing::TestWithParam<TinyCase> {
@@ -171,7 +175,7 @@ TEST_P(Enumerated, EveryMoveGainsWhatTheEvidenceDoes) {
 
 TEST_P(Enumerated, AddingAndRemovingLeaveWhatARebuildGives) {
   detail::Random random(1);
-  detail::SupportTable fresh(scaled_.matrix, 1);
+  detail::SupportTable fresh;
   const std::size_t columns = GetParam().columns;
   for (int step = 0; step < 300; ++step) {
     const std::size_t column = random.below(columns);
@@ -181,7 +185,7 @@ TEST_P(Enumerated, AddingAndRemovingLeaveWhatARebuildGives) {
       table_.add({column, static_cast<int>(random.below(model_.slabs.size()))});
     }
     ASSERT_NO_FATAL_FAILURE(expect_exact_table());
-    fresh.rebuild(scaled_.seen, scaled_.given, table_.hypothesis());
+    fresh.rebuild(scaled_.matrix, scaled_.seen, scaled_.given, table_.hypothesis());
     for (std::size_t c = 0; c < columns; ++c) {
       ASSERT_NEAR(table_.precisions()[c], fresh.precisions()[c], 1e-8);
       ASSERT_NEAR(table_.shifts()[c], fresh.shifts()[c], 1e-8);
@@ -193,7 +197,7 @@ TEST_P(Enumerated, AddingAndRemovingLeaveWhatARebuildGives) {
 
 void expect_exact_sample(ScaledModel& scaled, const Enumeration& supports) {
   const ExactPosterior exact = average_of(supports);
-  const detail::Sample sample = sample_supports(scaled.workspace, scaled.monitor, 50'000);
+  const detail::Sample sample = sample_supports(scaled.workspace, scaled.budget, 50'000);
   const double unit = scaled.given.unit;
   EXPECT_TRUE(
       std::ranges::any_of(exact.probability, [](double p) { return p > 0.15 && p < 0.85; }));

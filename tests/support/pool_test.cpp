@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/base/random.hpp"
+#include "host/policy/problem.hpp"
 #include "host/support/plate.hpp"
 #include "host/support/pool_sampler.hpp"
 
@@ -38,10 +39,12 @@ std::vector<double> three_carriers(const Matrix& matrix, double scale = 1) {
 }
 
 PoolPosterior sampled_pools(const Matrix& matrix, const std::vector<double>& z,
-                            const Options& options = {}) {
+                            const Options& options = {}, std::uint64_t seed = 1) {
   detail::ProgressMonitor monitor(options, 1);
-  PoolPosterior p = detail::sample_pools(matrix, z, options, monitor);
-  const std::vector<double> scalars{p.spread, p.error, p.bound, p.energy};
+  detail::Budget budget(1e30, 0, monitor);
+  PoolPosterior p = detail::sample_pools(matrix, z, options, budget, seed);
+  const std::vector<double> scalars{p.spread, p.forecast.error, p.forecast.bound,
+                                    p.forecast.energy};
   for (const auto& values :
        {p.estimate, p.mean, p.probability, p.stddev, p.outlier_probability, scalars}) {
     EXPECT_TRUE(std::ranges::all_of(values, [](double v) { return std::isfinite(v) && v >= 0; }));
@@ -99,10 +102,9 @@ TEST(PoolSampler, MatchesEnumeration) {
   for (const Options& options : {Options{}, Options{.sparsities = {0.1, 0.3, 0.8, 0.2}}}) {
     // One run is off by about 0.05.
     constexpr int kSeeds = 100;
-    detail::ProgressMonitor monitor(options, 1);
     std::vector<double> miss = enumerated_pools(matrix, z, options);
     for (int seed = 0; seed < kSeeds; ++seed) {
-      const PoolPosterior posterior = detail::sample_pools(matrix, z, options, monitor, seed);
+      const PoolPosterior posterior = sampled_pools(matrix, z, options, seed);
       for (std::size_t i = 0; i < miss.size(); ++i) miss[i] -= posterior.probability[i] / kSeeds;
     }
     for (const double difference : miss) EXPECT_NEAR(difference, 0, 0.025);
@@ -117,8 +119,8 @@ TEST(PoolSampler, TakesAnyScaleAndDilution) {
       const PoolPosterior posterior = sampled_pools(matrix, matrix.multiply(x));
       expect_carriers(posterior, x);
       EXPECT_GT(posterior.stddev[97], x[97] * detail::Plate::kRungStep / 4);
-      EXPECT_LT(posterior.error, 0.05 * posterior.energy);
-      EXPECT_GT(posterior.bound, posterior.error);
+      EXPECT_LT(posterior.forecast.error, 0.05 * posterior.forecast.energy);
+      EXPECT_GT(posterior.forecast.bound, posterior.forecast.error);
     }
   }
 }
@@ -185,16 +187,17 @@ TEST(PoolSampler, StopsWhenCancelled) {
   const Options options;
   detail::ProgressMonitor monitor(options, 1);
   monitor.stop();
+  detail::Budget budget(1e30, 0, monitor);
   const PoolPosterior posterior =
-      detail::sample_pools(matrix, matrix.multiply(three_carriers(matrix)), options, monitor);
+      detail::sample_pools(matrix, matrix.multiply(three_carriers(matrix)), options, budget);
   EXPECT_FALSE(posterior.is_complete);
   EXPECT_EQ(posterior.estimate, std::vector<double>(matrix.columns()));
 }
 
 TEST(PoolSampler, AffordsSmallNonNegativeMatrices) {
-  EXPECT_TRUE(detail::affords_pool_sampler(pool_grid()));
-  EXPECT_FALSE(detail::affords_pool_sampler(pool_grid(11, 0, -1)));
-  EXPECT_FALSE(detail::affords_pool_sampler(pool_grid(101)));
+  EXPECT_TRUE(detail::Problem(pool_grid(), {}).allows_pools);
+  EXPECT_FALSE(detail::Problem(pool_grid(11, 0, -1), {}).allows_pools);
+  EXPECT_FALSE(detail::Problem(pool_grid(101), {}).allows_pools);
 }
 
 TEST(PoolSampler, DecodesNoisyPlates) {

@@ -27,8 +27,9 @@ class Budget {
     return static_cast<int>(std::min<double>(std::max(std::ceil(work() / cost), 1.0), iterations_));
   }
   [[nodiscard]] bool may_iterate() const {
-    return work() > 0 && iterations_ > 0 && !monitor_->stopped();
+    return work() > 0 && iterations_ > 0 && !is_cancelled();
   }
+  [[nodiscard]] bool is_cancelled() const { return monitor_->stopped(); }
 
   void count_iterations(int iterations, double cost) {
     iterations_ -= iterations;

@@ -67,7 +67,8 @@ Readings::Readings(std::vector<double> z, const Options& options,
   for (const std::size_t j : clipped_) cavities_.own_noise[j] += square(kBoundBlur * values_[j]);
   std::ranges::fill(cavities_.variances, 1);
   sites_.values = cavities_.readings;
-  channel_.level = kFirstNoise;
+  channel_ = {.level = kFirstNoise};
+  may_fit_offset_ = below_floor.empty();
 }
 
 std::vector<double> Readings::shortfalls(const Matrix& matrix, std::span<const double> x) const {
@@ -113,7 +114,7 @@ void Readings::rescale() {
   const double ratio = std::clamp(unit_ / rms, 1e-30, 1e30);
   const double inverse = 1 / (unit_ = rms);
   channel_.level = narrow(channel_.level * ratio * ratio);
-  channel_.wild_square = narrow(channel_.wild_square * ratio * ratio);
+  channel_.wild_square = narrow(std::max(channel_.wild_square * ratio * ratio, kRoundingOfPower));
   scalar::visit_channel<float>(channel_, [&](const auto& law) {
     channel_.shape = narrow(channel_.shape * std::pow(ratio, law.kShapeUnits));
   });

@@ -73,6 +73,8 @@ class Readings {
   [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] double offset() const { return offset_; }
   [[nodiscard]] bool fits_offset() const { return fits_offset_; }
+  /// Not twice, nor where readings below a floor were taken to lie above 0.
+  [[nodiscard]] bool may_fit_offset() const { return may_fit_offset_ && !fits_offset_; }
   /// Whether all are whole numbers, and none is negative.
   [[nodiscard]] bool are_counts() const;
   /// Whether the sites depend on the cavities.
@@ -110,6 +112,7 @@ class Readings {
   double given_std_ = -1;  ///< The least that the user gave, if any.
   double least_ = 0;       ///< The least magnitude of a value that is not 0.
   double count_ = 0;       ///< Of the values, but not below 1.
+  bool may_fit_offset_ = true;
   bool fits_offset_ = false;
   double offset_ = 0;
   double unit_ = 1;

@@ -88,7 +88,7 @@ bool suspects_channel(const Job& job, const Signal& signal) {
 
 bool suspects_offset(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
-  if (!job.problem.chooses_offset || (sites != nullptr && sites->fits_offset())) return false;
+  if (!job.problem.chooses_offset || (sites != nullptr && !sites->may_fit_offset())) return false;
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
   const double share = job.problem.constant_share;

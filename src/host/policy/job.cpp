@@ -166,6 +166,9 @@ bool Job::admits(Signal& signal) {
   if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
       (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(signal)))
     return true;
+  // A trial that was cut short has proved nothing.
+  signal.is_cancelled |= signal.budget.is_cancelled();
+  signal.lacked_budget |= !(signal.budget.work() > 0);
   signal.now = *std::exchange(signal.kept, nullptr);
   return false;
 }

@@ -117,7 +117,7 @@ Action choose_action(const Job& job, Signal& signal) {
   const std::optional<Outcome>& outcome = signal.now.outcome;
   if (outcome && (outcome->reason == StopReason::nothing_measured || signal.now.is_plate))
     return Action::finish;
-  signal.is_cancelled = job.monitor.stopped() && !outcome;
+  signal.is_cancelled |= job.monitor.stopped() && !outcome;
   if (signal.is_cancelled) return Action::finish;
   Budget& budget = signal.budget;
   budget.allot(1);

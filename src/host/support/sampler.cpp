@@ -65,7 +65,8 @@ Sample sample_supports(SupportWorkspace& workspace, Budget& budget, std::size_t 
   Random random(1);
   std::vector<ErrorDraw> draws;
   double gain = 0;
-  for (std::size_t jump = 0; jump < jumps && sample.is_complete; ++jump) {
+  std::size_t jump = 0;
+  for (; jump < jumps && sample.is_complete; ++jump) {
     const double rate = total_rate(moves);
     const double weight = std::exp(-moves.top / 2.0) / std::max(rate, 1e-30);
     if (jump == 0 || weight > 1e-9 * sample.posterior.total_weight / static_cast<double>(jump)) {
@@ -87,6 +88,11 @@ Sample sample_supports(SupportWorkspace& workspace, Budget& budget, std::size_t 
   sample.posterior.finish(table);
   sample.posterior.bound =
       bound_from_draws(std::move(draws)) + unseen_bound(table, sample.posterior);
+  // Rivals that a short chain has not met could take any member's place. Their stake falls from
+  // all of the energy, as the chain goes on.
+  const double done = static_cast<double>(jump) / static_cast<double>(jumps);
+  if (!sample.is_complete)
+    sample.posterior.allow_for(kBoundChance, sample.posterior.energy * std::pow(kFoundError, done));
   return sample;
 }
 
