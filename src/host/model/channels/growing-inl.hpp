@@ -8,7 +8,7 @@ struct GrowingLaw {
 
   static float first_shape(double level) { return static_cast<float>(level); }
   /// Noise that is larger than the values themselves would let them be anything.
-  static float next_shape(float shape, NoiseSums<double> sums) {
+  CSBSD_RULE static float next_shape(float shape, NoiseSums<double> sums) {
     return static_cast<float>(clamped(shape * sums.ratio(), 1e-20, 1));
   }
 

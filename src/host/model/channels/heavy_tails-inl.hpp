@@ -9,7 +9,7 @@ struct HeavyTailLaw : OutlierLaw<Real> {
 
   static float first_shape(double /*level*/) { return 0.25F; }
   /// ρ = Σ k / Σ (k + 1), which stays where ν ≥ 1.
-  static float next_shape(float /*shape*/, NoiseSums<double> sums) {
+  CSBSD_RULE static float next_shape(float /*shape*/, NoiseSums<double> sums) {
     return static_cast<float>(clamped(sums.ratio(), 1e-3, 0.5));
   }
 
