@@ -71,9 +71,8 @@ class Trial {
     return seconds_taken([&] {
       detail::solve_batch(graph_, options_, device,
                           {.signals = problem_.spec.signals,
-                           .is_double = false,
-                           .measurements = measurements_.data(),
-                           .estimate = estimate_.data()});
+                           .measurements = {measurements_.data(), graph_.rows},
+                           .estimate = {estimate_.data(), graph_.columns}});
     });
   }
 

@@ -1,7 +1,6 @@
 #include "cuda/cuda_device.hpp"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <optional>
 
@@ -22,7 +21,7 @@ constexpr std::size_t kMostChunkBytes = std::size_t{2} << 30;
 /// A little above the truth, with the staging of a host batch.
 std::size_t bytes_of_slot(const DeviceGraph& graph, const Workload& workload) {
   const GraphView& view = graph.view();
-  std::size_t bytes = 144 * view.elements + 40 * view.rows + 16 * view.edges +
+  std::size_t bytes = 144 * view.elements + 68 * view.rows + 16 * view.edges +
                       sizeof(Answer) * (graph.width() + 1) + kTaskBytes;
   if (workload.bins > 0) {
     // Four arrays by edge and a fifth for cuFFT's work, of spectra at the most.
@@ -45,31 +44,25 @@ class CudaBackend final : public Device {
 
   std::vector<Engine*> engines(const Workload& workload) override {
     const CurrentDevice current(options_);
-    Kept& kept = held_->engines[workload.bins > 0 ? 1 : 0];
+    std::unique_ptr<CudaEngine>& engine = held_->engine;
     // Room for a power of two, so that batches that grow slowly seldom start afresh.
     const std::size_t wanted = std::bit_ceil(std::max<std::size_t>(workload.signals, 1));
-    if (!kept.engine || !kept.engine->suits(workload) || kept.wanted < wanted ||
-        could_double(*kept.engine, workload, wanted)) {
-      kept.engine.reset();
-      kept.engine = make_engine(workload, wanted);
-      kept.wanted = kept.engine->capacity() < wanted ? SIZE_MAX : wanted;
+    if (!engine || !engine->suits(workload) || wanted_ < wanted ||
+        could_double(*engine, workload, wanted)) {
+      engine.reset();
+      engine = make_engine(workload, wanted);
+      wanted_ = engine->capacity() < wanted ? SIZE_MAX : wanted;
     }
-    kept.engine->take_on(workload);
-    return {kept.engine.get()};
+    engine->take_on(workload);
+    return {engine.get()};
   }
 
  private:
-  struct Kept {
-    std::unique_ptr<CudaEngine> engine{};
-    std::size_t wanted = 0;  ///< Asking for more than this would give a larger chunk.
-  };
-
   struct Held {
     Owned<cudaStream_t, cudaStreamDestroy> stream{};
     std::optional<DeviceGraph> graph{};
     std::optional<SampledGraph> sampled_graph{};
-    /// Without sampled messages and with them: the default method uses both in each solve.
-    std::array<Kept, 2> engines{};
+    std::unique_ptr<CudaEngine> engine{};
     std::unique_ptr<ResidentSolver> resident{};
   };
 
@@ -90,31 +83,28 @@ class CudaBackend final : public Device {
     return doubled <= wanted && doubled <= slots_that_fit(workload, wanted, engine.capacity());
   }
 
-  /// Others may take memory at any time. Then the idle engine goes first, and next half the slots.
+  /// Others may take memory at any time. Then the slots are halved.
   std::unique_ptr<CudaEngine> make_engine(const Workload& workload, std::size_t wanted) {
     std::size_t slots = slots_that_fit(workload, wanted);
     auto& sampled = held_->sampled_graph;
-    auto& idle = held_->engines[workload.bins > 0 ? 0 : 1].engine;
     while (true) {
       try {
         if (workload.bins > 0 && !sampled) sampled.emplace(*held_->graph, options_.stream);
         return std::make_unique<CudaEngine>(*held_->graph, sampled ? &*sampled : nullptr, workload,
                                             slots, options_);
       } catch (const OutOfMemory&) {
-        if (idle) {
-          idle.reset();
-        } else if (slots > 1) {
-          slots /= 2;
-        } else {
+        if (slots == 1) {
           sampled.reset();  // No engine is left to use it.
           throw;
         }
+        slots /= 2;
       }
     }
   }
 
   DeviceOptions options_;
   DeviceOwned<Held> held_;
+  std::size_t wanted_ = 0;  ///< Asking for more than this would give a larger chunk.
 };
 
 }  // namespace

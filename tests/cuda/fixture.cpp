@@ -49,8 +49,8 @@ std::vector<double> solve_on(detail::Device& device, const detail::Graph& graph,
   std::vector<double> estimate(problem.truth.size(), NAN);
   detail::solve_batch(graph, options, device,
                       {.signals = problem.spec.signals,
-                       .measurements = problem.measurements.data(),
-                       .estimate = estimate.data()});
+                       .measurements = {problem.measurements.data(), graph.rows},
+                       .estimate = {estimate.data(), graph.columns}});
   return estimate;
 }
 

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 
 #include "common/alike.hpp"
 #include "csbsd/error.hpp"
@@ -15,13 +16,41 @@ namespace csbsd::testing {
 namespace {
 
 using Resident = Gpu;
+using Shapes = std::map<std::size_t, detail::ResidualShape>;
+
+/// Passes everything on to a device, and notes the residuals' shapes that its resident solver
+/// finds.
+class Witness final : public detail::Device, public detail::ResidentSolver {
+ public:
+  Witness(detail::Device& device, Shapes& shapes) : device_(device), shapes_(shapes) {}
+
+  std::vector<detail::Engine*> engines(const detail::Workload& workload) override {
+    return device_.engines(workload);
+  }
+  ResidentSolver* resident() override { return device_.resident() != nullptr ? this : nullptr; }
+  [[nodiscard]] std::size_t heavy_rows() const override { return device_.resident()->heavy_rows(); }
+  void reserve(std::size_t signals) override { device_.resident()->reserve(signals); }
+  void solve(const detail::Batch& batch, const detail::ResidentPlan& plan,
+             const Listener& listener) override {
+    device_.resident()->solve(batch, plan, [&](std::size_t first, auto answers) {
+      for (std::size_t k = 0; k < answers.size(); ++k) {
+        if (answers[k].sweeps > 0) shapes_[first + k] = answers[k].fit.shape;
+      }
+      return listener(first, answers);
+    });
+  }
+
+ private:
+  detail::Device& device_;
+  Shapes& shapes_;
+};
 
 struct Solved {
   std::vector<double> estimate;
   std::vector<double> probability;
   std::vector<double> stddev;
   std::vector<std::uint8_t> in_support;
-  std::vector<detail::ResidualShape> shapes;
+  Shapes shapes{};  ///< Of the signals that the resident solver settled.
   std::vector<Summary> summaries{};
   std::size_t resident_signals = 0;  ///< That were done before any step of the stepwise path.
 };
@@ -30,8 +59,7 @@ Solved solve_through(const detail::cuda::DeviceOptions& path, const Problem& pro
                      Options options) {
   const std::size_t signals = problem.spec.signals;
   const std::vector<double> unset(problem.truth.size(), NAN);
-  Solved solved{unset, unset, unset, std::vector<std::uint8_t>(unset.size(), 7),
-                std::vector<detail::ResidualShape>(signals)};
+  Solved solved{unset, unset, unset, std::vector<std::uint8_t>(unset.size(), 7)};
   std::size_t reports = (signals + path.max_slots - 1) / path.max_slots;
   options.progress = [&](const Progress& progress) {
     if (reports > 0 && --reports == 0) solved.resident_signals = progress.signals_done;
@@ -39,18 +67,27 @@ Solved solve_through(const detail::cuda::DeviceOptions& path, const Problem& pro
   };
   detail::Graph graph = detail::make_graph(problem.matrix, options.noise_stds);
   graph.odds = detail::given_odds(options);
-  solved.summaries =
-      detail::solve_batch(graph, options, *make_gpu_device(graph, path),
-                          {.signals = signals,
-                           .measurements = problem.measurements.data(),
-                           .estimate = solved.estimate.data(),
-                           .probability = solved.probability.data(),
-                           .stddev = solved.stddev.data(),
-                           .in_support = solved.in_support.data(),
-                           .see_residual = [&](std::size_t signal, const auto& shape) {
-                             solved.shapes[signal] = shape;
-                           }});
+  const auto device = make_gpu_device(graph, path);
+  Witness witness(*device, solved.shapes);
+  solved.summaries = detail::solve_batch(graph, options, witness,
+                                         {.signals = signals,
+                                          .measurements = {problem.measurements.data(), graph.rows},
+                                          .estimate = {solved.estimate.data(), graph.columns},
+                                          .probability = {solved.probability.data(), graph.columns},
+                                          .stddev = {solved.stddev.data(), graph.columns},
+                                          .in_support = {solved.in_support.data(), graph.columns}});
   return solved;
+}
+
+/// Of z − Φx̂, in units of the root mean square of z.
+detail::ResidualShape shape_of(const Problem& problem, const Solved& solved, std::size_t signal) {
+  const auto z = problem.z(signal);
+  const std::size_t columns = problem.matrix.columns();
+  auto residual =
+      problem.matrix.multiply(std::span(solved.estimate).subspan(signal * columns, columns));
+  const double unit = detail::norm_of(z) / std::sqrt(z.size());
+  for (std::size_t j = 0; j < z.size(); ++j) residual[j] = (z[j] - residual[j]) / unit;
+  return detail::ResidualShape(residual);
 }
 
 void expect_as_stepwise(const Problem& problem, const Options& options, std::size_t resident) {
@@ -72,9 +109,12 @@ void expect_as_stepwise(const Problem& problem, const Options& options, std::siz
     EXPECT_NEAR(a.residual_norm, b.residual_norm, 1e-3 * b.residual_norm);
     EXPECT_NEAR(a.model.noise_std, b.model.noise_std, 1e-3 * b.model.noise_std);
     EXPECT_NEAR(a.model.signal_std, b.model.signal_std, 1e-3 * b.model.signal_std);
-    EXPECT_NEAR(fused.shapes[s].peak, stepwise.shapes[s].peak, 1e-2 * stepwise.shapes[s].peak);
-    EXPECT_NEAR(fused.shapes[s].fourths, stepwise.shapes[s].fourths,
-                1e-2 * stepwise.shapes[s].fourths);
+  }
+  EXPECT_GE(fused.shapes.size(), resident);
+  for (const auto& [s, found] : fused.shapes) {
+    const detail::ResidualShape expected = shape_of(problem, stepwise, s);
+    EXPECT_NEAR(found.peak, expected.peak, 1e-2 * expected.peak);
+    EXPECT_NEAR(found.fourths, expected.fourths, 1e-2 * expected.fourths);
   }
 }
 
@@ -173,7 +213,10 @@ TEST_F(Resident, PinnedArraysGiveWhatOthersGive) {
   double* const stddev = estimate + outputs;
   const detail::Graph graph = detail::make_graph(problem.matrix);
   detail::solve_batch(graph, {}, *make_gpu_device(graph, {.max_slots = 2}),
-                      {.signals = 5, .measurements = z, .estimate = estimate, .stddev = stddev});
+                      {.signals = 5,
+                       .measurements = {z, graph.rows},
+                       .estimate = {estimate, graph.columns},
+                       .stddev = {stddev, graph.columns}});
   const Solved expected = solve_through({}, problem, {});
   EXPECT_EQ(std::vector(estimate, stddev), expected.estimate);
   EXPECT_EQ(std::vector(stddev, stddev + outputs), expected.stddev);
@@ -185,9 +228,11 @@ TEST_F(Resident, ACancelledBatchKeepsWhatWasDoneAndHasZerosElsewhere) {
   const detail::Graph graph = detail::make_graph(problem.matrix);
   const Options options{.progress = [](const Progress&) { return false; }};
   std::vector<double> estimate(problem.truth.size(), NAN);
-  const auto summaries = detail::solve_batch(
-      graph, options, *make_gpu_device(graph, {.max_slots = 1}),
-      {.signals = 6, .measurements = problem.measurements.data(), .estimate = estimate.data()});
+  const auto summaries =
+      detail::solve_batch(graph, options, *make_gpu_device(graph, {.max_slots = 1}),
+                          {.signals = 6,
+                           .measurements = {problem.measurements.data(), graph.rows},
+                           .estimate = {estimate.data(), graph.columns}});
   EXPECT_EQ(summaries.front().status, Status::converged);
   EXPECT_LT(relative_error(std::span(estimate).first(301), problem.x(0)), 1e-3);
   EXPECT_EQ(summaries.back().status, Status::cancelled);

@@ -8,6 +8,7 @@
 #include "csbsd/generate.hpp"
 #include "cuda/caller.hpp"
 #include "cuda/fixture.hpp"
+#include "host/base/random.hpp"
 
 namespace csbsd::testing {
 namespace {
@@ -66,6 +67,51 @@ Problem with_relative_noise() {
   return problem;
 }
 
+constexpr double kCeiling = 12;
+
+Problem clipped() {
+  Problem problem = sketch();
+  for (double& reading : problem.measurements) reading = std::clamp(reading, -kCeiling, kCeiling);
+  return problem;
+}
+
+Problem with_counts() {
+  std::vector<double> rates = sparse_signals(200, 10, 2);
+  for (double& rate : rates) rate = 100 * std::abs(rate);
+  Problem problem = problem_through(binary_matrix(128, 200, 5, 1), rates);
+  problem.measurements = problem.matrix.multiply(rates);
+  detail::Random random(5);
+  for (double& count : problem.measurements)
+    count = std::max(std::round(count + std::sqrt(count) * random.normal()), 0.0);
+  return problem;
+}
+
+/// Student's t with two degrees of freedom.
+Problem with_heavy_tails() {
+  Problem problem = sketch();
+  detail::Random random(5);
+  for (double& reading : problem.measurements) {
+    const double draw = random.normal();
+    reading += 0.1 * draw / std::sqrt(-std::log(1 - random.uniform()));
+  }
+  return problem;
+}
+
+Problem with_three_faults() {
+  Problem problem = with_offset();
+  problem.measurements[7] += 40;
+  problem.measurements[20] = problem.measurements[130] = NAN;
+  return problem;
+}
+
+Options by_paper(Options options) {
+  options.method = Method::paper;
+  options.sparsity = 0.05;
+  options.signal_std = 10;
+  options.noise_std = sketch().spec.noise_std();
+  return options;
+}
+
 std::vector<Route> routes() {
   Options odds;
   for (std::size_t i = 0; i < 200; ++i) odds.sparsities.push_back(i < 100 ? 0.02 : 0.08);
@@ -87,6 +133,25 @@ std::vector<Route> routes() {
       {"LearntOffset", with_offset, {}, &Stages::moment},
       {"GivenOffset", with_offset, {.offset = 3}, &Stages::moment},
       {"AbsentReadings", with_gap, {.skip_missing = true}, &Stages::moment},
+      {"ClippedReadings", clipped, {.floor = -kCeiling, .ceiling = kCeiling}, &Stages::moment},
+      {"Counts",
+       with_counts,
+       {.nonnegative = true, .noise = NoiseModel::counts},
+       &Stages::moment,
+       NoiseModel::counts},
+      {"HeavyTails",
+       with_heavy_tails,
+       {.noise = NoiseModel::heavy_tails},
+       &Stages::moment,
+       NoiseModel::heavy_tails},
+      {"ThreeFaults",
+       with_three_faults,
+       {.skip_missing = true},
+       &Stages::moment,
+       NoiseModel::outliers},
+      {"PaperWithAGap", with_gap, by_paper({.skip_missing = true}), &Stages::sampled},
+      {"PaperWithOutliers", with_outlier, by_paper({.noise = NoiseModel::outliers}),
+       &Stages::sampled, NoiseModel::outliers},
   };
 }
 

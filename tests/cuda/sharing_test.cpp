@@ -2,8 +2,11 @@
 #include <cuda_runtime_api.h>
 #include <dlfcn.h>
 
+#include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <optional>
+#include <span>
 #include <utility>
 
 #include "common/alike.hpp"
@@ -57,71 +60,76 @@ TEST_F(Emulated, ABudgetThatHoldsNoSlotIsNamedAndLosesNoBytes) {
   EXPECT_EQ(budget->used, 0U);
 }
 
-TEST_F(Emulated, ASampledStageThatDoesNotFitIsLeftOutAndTheSummarySaysSo) {
-  const Problem problem = make_problem({.columns = 160, .rows = 64, .sparsity = 0.4, .signals = 2});
-  const detail::Graph graph = detail::make_graph(problem.matrix);
-  Options options = problem.model();
-  options.bins = 256;
+TEST_F(Emulated, DenseWorkThatDoesNotFitGoesToTheCpuAndTheSummarySaysSo) {
+  const Problem problem =
+      problem_through(bernoulli_matrix(40, 60, 2, 1), sparse_signals(60, 20, 3));
   std::size_t signals_done = 0;
+  Options options{.backend = Backend::cuda, .threads = 1};
   options.progress = [&](const Progress& progress) {
     signals_done = progress.signals_done;
     return true;
   };
-  const auto first_try =
-      solve_on(*make_gpu_device(graph), graph, problem, problem.model(Method::moment));
+  const auto solve = [&](Method method) {
+    machine().allocations = 0;
+    options.method = method;
+    return Solver(problem.matrix, options).solve_batch(problem.measurements);
+  };
+  const std::vector<Result> roomy = solve(Method::automatic);
+  const std::int64_t all_requests = machine().allocations;
+  solve(Method::moment);
+  ASSERT_LT(machine().allocations, all_requests);
 
-  machine().memory_bytes = 400'000;
-  const auto device = make_gpu_device(graph);
-  for (int solve = 0; solve < 2; ++solve) {
-    std::vector<double> estimate(first_try.size());
-    const auto summaries = detail::solve_batch(
-        graph, options, *device,
-        {.signals = 2, .measurements = problem.measurements.data(), .estimate = estimate.data()});
-    EXPECT_EQ(estimate, first_try);
-    EXPECT_EQ(std::exchange(signals_done, 0), 2U);
-    for (const Summary& summary : summaries) {
-      EXPECT_TRUE(summary.short_of_memory);
-      EXPECT_FALSE(summary.stages.sampled);
-      EXPECT_EQ(summary.status, Status::not_converged);
-    }
+  machine().first_failing_allocation = machine().allocations;
+  const std::vector<Result> cramped = solve(Method::automatic);
+  EXPECT_EQ(signals_done, roomy.size());
+  EXPECT_TRUE(std::ranges::any_of(cramped, &Result::short_of_memory));
+  for (std::size_t signal = 0; signal < roomy.size(); ++signal) {
+    EXPECT_FALSE(roomy[signal].short_of_memory);
+    EXPECT_EQ(cramped[signal].short_of_memory, roomy[signal].stages.search);
+    EXPECT_EQ(cramped[signal].noise_model, roomy[signal].noise_model);
+    EXPECT_EQ(cramped[signal].stages.search, roomy[signal].stages.search);
+    EXPECT_TRUE(cramped[signal].error_bars_trusted);
   }
-  EXPECT_TRUE(
-      Solver(problem.matrix, on(Backend::cuda, options)).solve(problem.z(0)).short_of_memory);
-
-  machine().memory_bytes = std::size_t{1} << 30;
-  options.bins = 16;
-  const Result roomy = Solver(problem.matrix, on(Backend::cuda, options)).solve(problem.z(0));
-  EXPECT_TRUE(roomy.stages.sampled);
-  EXPECT_FALSE(roomy.short_of_memory);
 }
 
-TEST_F(Emulated, LaterWorkThatDoesNotFitGoesToTheCpu) {
-  Problem faulty = problem_through(bernoulli_matrix(128, 200, 5, 1), sparse_signals(200, 10, 2));
-  faulty.measurements[7] += 40;
-  const Problem thin = problem_through(bernoulli_matrix(40, 60, 2, 1), sparse_signals(60, 20, 3));
-  for (const Problem& problem : {faulty, thin}) {
-    const auto solve = [&](const Options& options) {
-      machine().allocations = 0;
-      return Solver(problem.matrix, options).solve_batch(problem.measurements);
-    };
-    const Options options{.backend = Backend::cuda, .threads = 1};
-    const std::vector<Result> roomy = solve(options);
-    const std::int64_t all_requests = machine().allocations;
-    Options first_route = on(Backend::cuda, {.method = Method::moment, .threads = 1});
-    first_route.noise = NoiseModel::gaussian;
-    first_route.offset = 0;
-    solve(first_route);
-    ASSERT_LT(machine().allocations, all_requests);
-
-    machine().first_failing_allocation = machine().allocations;
-    const std::vector<Result> cramped = solve(options);
-    for (std::size_t signal = 0; signal < roomy.size(); ++signal) {
-      EXPECT_EQ(cramped[signal].noise_model, roomy[signal].noise_model);
-      EXPECT_EQ(cramped[signal].stages.search, roomy[signal].stages.search);
-      EXPECT_TRUE(cramped[signal].error_bars_trusted);
+// The matrix is all that a batch in host memory copies from memory that is not pinned.
+TEST_F(Emulated, FaultySignalsShareOneSetUp) {
+  constexpr std::size_t kSignals = 4;
+  const Problem clean =
+      problem_through(bernoulli_matrix(128, 200, 5, 1), sparse_signals(200, 10, kSignals));
+  constexpr double kCeiling = 1000;
+  const Options options{
+      .backend = Backend::cuda, .threads = 1, .ceiling = kCeiling, .skip_missing = true};
+  struct Cost {
+    std::int64_t uploaded;
+    std::int64_t allocations;
+  };
+  // Each has an outlier. The second has an offset too, the third a gap and the last a clipped
+  // reading.
+  const auto cost_of = [&](std::size_t faulty) {
+    Problem problem = clean;
+    for (std::size_t s = 0; s < faulty; ++s) {
+      const std::span z(&problem.measurements[128 * s], 128);
+      z[7] += 40;
+      for (double& reading : z) reading += s == 1 ? 3 : 0;
+      if (s >= 2) z[20] = s == 2 ? NAN : kCeiling;
     }
-    machine().first_failing_allocation = emulation::kNever;
-  }
+    machine().allocations = machine().unpinned_bytes = 0;
+    const auto results = Solver(problem.matrix, options).solve_batch(problem.measurements);
+    for (std::size_t s = 0; s < kSignals; ++s) {
+      EXPECT_EQ(results[s].noise_model == NoiseModel::outliers, s < faulty) << "signal " << s;
+      EXPECT_LT(relative_error(results[s].estimate, problem.x(s)), 1e-3) << "signal " << s;
+    }
+    return Cost{machine().unpinned_bytes, machine().allocations};
+  };
+  static_cast<void>(make_gpu_device(detail::make_graph(clean.matrix)));
+  const std::int64_t one_graph = machine().unpinned_bytes;
+  ASSERT_GT(one_graph, clean.matrix.entries());
+  const Cost one = cost_of(1);
+  const Cost all = cost_of(kSignals);
+  EXPECT_EQ(one.uploaded, one_graph);
+  EXPECT_EQ(all.uploaded, one_graph);
+  EXPECT_EQ(all.allocations, one.allocations);
 }
 
 TEST_F(Emulated, ReadingsThatTheHostLooksAtAreFetchedAtOnce) {

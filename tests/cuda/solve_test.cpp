@@ -97,11 +97,12 @@ TEST_F(Gpu, ABatchWithMixturesAgreesWithTheReferenceInTheSameOrder) {
   };
   const auto solve = [&](detail::Device& device) {
     Answer answer{problem.truth, problem.truth};
-    answer.summaries = detail::solve_batch(graph, {}, device,
-                                           {.signals = problem.spec.signals,
-                                            .measurements = problem.measurements.data(),
-                                            .estimate = answer.estimate.data(),
-                                            .stddev = answer.stddev.data()});
+    answer.summaries =
+        detail::solve_batch(graph, {}, device,
+                            {.signals = problem.spec.signals,
+                             .measurements = {problem.measurements.data(), graph.rows},
+                             .estimate = {answer.estimate.data(), graph.columns},
+                             .stddev = {answer.stddev.data(), graph.columns}});
     return answer;
   };
   const Answer gpu = solve(*make_gpu_device(graph, {.max_slots = 4}));
@@ -206,7 +207,15 @@ TEST_F(Gpu, HostPointersAreRefusedWhereDevicePointersAreDue) {
   EXPECT_LT(relative_error(download(on_device), problem.truth), 1e-2);
 }
 
+/// An engine uses arrays on the device where they lie.
+class UnusedMemory final : public detail::DeviceMemory {
+ public:
+  void copy(void*, const void*, std::size_t) const override { ADD_FAILURE() << "a copy"; }
+  void clear(void*, std::size_t) const override { ADD_FAILURE() << "a clearing"; }
+};
+
 TEST_F(Gpu, AnAbandonedStepWritesNothingAfterwards) {
+  const UnusedMemory memory;
   const detail::Graph graph = detail::make_graph(small_problem(1).matrix);
   Caller caller;
   const auto estimate = caller.allocate<float>(graph.columns);
@@ -214,8 +223,7 @@ TEST_F(Gpu, AnAbandonedStepWritesNothingAfterwards) {
     const auto device = make_gpu_device(graph, {.stream = caller.stream});
     detail::Engine& engine = *device->engines({}).front();
     detail::Emit blank{.blank = true};
-    engine.emit({.signals = 1, .is_double = false, .on_device = true, .estimate = estimate.data()},
-                {&blank, 1});
+    engine.emit({.signals = 1, .estimate = {estimate.data(), graph.columns, &memory}}, {&blank, 1});
     engine.abandon();
     ASSERT_EQ(cudaMemsetAsync(estimate.data(), 0x40, estimate.size_bytes()), cudaSuccess);
     ASSERT_EQ(cudaStreamSynchronize(nullptr), cudaSuccess);

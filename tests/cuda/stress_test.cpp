@@ -122,9 +122,8 @@ TEST_F(Stress, AChunkWithAsManySlotsAsAGridHasRows) {
   std::vector<float> estimate(repeats.elements(), NAN);
   detail::solve_batch(graph, {.method = Method::moment}, *device,
                       {.signals = signals,
-                       .is_double = false,
-                       .measurements = measurements.data(),
-                       .estimate = estimate.data()});
+                       .measurements = {measurements.data(), graph.rows},
+                       .estimate = {estimate.data(), graph.columns}});
   repeats.check(estimate);
 }
 

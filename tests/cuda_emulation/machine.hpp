@@ -45,6 +45,8 @@ struct Machine {
   std::int64_t copies_to_host = 0;
   std::int64_t copies = 0;  ///< In any direction.
   std::int64_t bytes = 0;   ///< Of those copies.
+  /// Of those to a device from host memory that is not pinned, as a matrix is.
+  std::int64_t unpinned_bytes = 0;
   /// The most memory that has been in use on one device.
   std::size_t peak_bytes = 0;
   /// By the race detector, which sees only kernels that were compiled for it.

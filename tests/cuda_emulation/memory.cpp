@@ -260,6 +260,8 @@ cudaError_t cudaMemcpyAsync(void* target, const void* source, std::size_t bytes,
   if (!to_host) require_device_memory(target, bytes, "the target of a copy");
   ++machine().copies;
   machine().bytes += static_cast<std::int64_t>(bytes);
+  if (from_host && find(pinned_memory, source, bytes) == nullptr)
+    machine().unpinned_bytes += static_cast<std::int64_t>(bytes);
   if (!from_host && !to_host) return enqueue(stream, [=] { std::memcpy(target, source, bytes); });
   return copy_with_host(static_cast<Byte*>(target), static_cast<const Byte*>(source), bytes,
                         to_host, stream);

@@ -5,6 +5,7 @@ add_library(csbsd_backend_suite OBJECT
   host_batch.cpp
   message_test.cpp
   odd_problem_test.cpp
+  rows_test.cpp
   scripts.cpp
   twin.cpp
   weight_test.cpp)

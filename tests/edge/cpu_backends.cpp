@@ -87,7 +87,7 @@ TEST_P(EveryBackend, MomentsDoNotDependOnTheNumberOfThreads) {
     const detail::PackLayout layout(graph, detail::moment_kernels().lanes, threads);
     detail::MomentMessages messages(graph, layout, threads);
     detail::MomentStart start{.means = means, .least_variance = 0.05F, .noise = {0.03F, 0.2F}};
-    messages.start(start, problem.measurements, detail::Beliefs(graph.columns));
+    messages.start(start, problem.measurements, graph.row_noise);
     std::vector<double> answers{start.out.variance};
     for (const bool search : {true, false, true}) {
       detail::Sweep step{.prior = {.spike = 0.9F, .slabs = {{{0.1F, 0, 2}}}},
@@ -96,7 +96,7 @@ TEST_P(EveryBackend, MomentsDoNotDependOnTheNumberOfThreads) {
                          .gate = 4,
                          .refresh = !search,
                          .learn = true};
-      messages.sweep(step);
+      messages.sweep(step, graph.row_noise);
       answers.insert(answers.end(), {static_cast<double>(step.out.updated), step.out.change,
                                      step.out.rows.noise.energy, step.out.prior.slabs[0].second});
     }
@@ -123,7 +123,7 @@ TEST(CpuSampledMessages, DoNotDependOnTheNumberOfThreads) {
   const auto beliefs_with = [&](int threads) {
     const auto messages = detail::make_sampled_messages(graph, 64, threads);
     messages->start({.step = 0.1, .spike = 0.9F, .slab = slab, .noise = {0.03F}, .damping = 0.1F},
-                    problem.measurements);
+                    problem.measurements, graph.row_noise);
     detail::Beliefs beliefs(graph.columns);
     detail::SampledPass pass;
     for (int done = 0; done < 3; ++done) messages->pass(pass, beliefs);

@@ -4,6 +4,7 @@ namespace csbsd::testing {
 
 HostBatch::HostBatch(const Case& problem, bool is_double)
     : signals_(problem.spec.signals),
+      rows_(problem.matrix.rows()),
       columns_(problem.matrix.columns()),
       is_double_(is_double),
       doubles_(3 * signals_ * columns_, kUntouched),
@@ -13,18 +14,16 @@ HostBatch::HostBatch(const Case& problem, bool is_double)
 }
 
 detail::Batch HostBatch::view() {
-  const auto part = [&](std::size_t index) -> void* {
+  const auto part = [&](std::size_t index, std::size_t size) {
     const std::size_t at = index * signals_ * columns_;
-    if (is_double_) return &doubles_[at];
-    return &floats_[at];
+    return is_double_ ? detail::Block(&doubles_[at], size) : detail::Block(&floats_[at], size);
   };
   return {.signals = signals_,
-          .is_double = is_double_,
-          .measurements = part(3),
-          .estimate = part(estimate),
-          .probability = part(probability),
-          .stddev = part(stddev),
-          .in_support = support_.data()};
+          .measurements = part(3, rows_),
+          .estimate = part(estimate, columns_),
+          .probability = part(probability, columns_),
+          .stddev = part(stddev, columns_),
+          .in_support = {support_.data(), columns_}};
 }
 
 std::vector<double> HostBatch::output(Output which, std::size_t signal) const {

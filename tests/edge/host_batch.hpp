@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "edge/cases.hpp"
-#include "host/base/algorithm.hpp"
+#include "host/base/block.hpp"
 
 namespace csbsd::testing {
 
@@ -23,6 +23,7 @@ class HostBatch {
 
  private:
   std::size_t signals_;
+  std::size_t rows_;
   std::size_t columns_;
   bool is_double_;
   std::vector<double> doubles_;  ///< The three outputs, and then the measurements.

@@ -172,17 +172,13 @@ TEST_P(EveryBackend, OnlyASearchFindsWhatWasNotSeeded) {
   EXPECT_GT(fit_all(twin)[0].out.support_size, 0);
 }
 
-TEST_P(EveryBackend, MomentsFromSampledBeliefs) {
+TEST_P(EveryBackend, MomentsAndSampledMessagesTakeTurnsInASlot) {
   CaseSpec spec = kIrregular;
   spec.uneven_noise = true;
   Twin twin(GetParam(), make_case(spec), {.bins = 32});
   run_moments(twin);
   run_sampled(twin, {.bins = 32, .passes = 2});
-  twin.run(twin.each([&](int slot) {
-    detail::MomentStart start = moment_start(twin, slot);
-    start.from_beliefs = slot % 2 == 0;
-    return start;
-  }));
+  twin.run(twin.each([&](int slot) { return moment_start(twin, slot); }));
   sweep_all(twin);
   fit_all(twin);
 }

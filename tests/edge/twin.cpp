@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <string>
 #include <utility>
 
@@ -107,7 +108,15 @@ Twin::Twin(const TestBackend& backend, Case problem, detail::Workload workload, 
 
 Twin::~Twin() {
   EXPECT_LE(2 * sweeps_.passed_over, sweeps_.made) << "too few sweeps were compared";
+  EXPECT_LE(2 * rows_.passed_over, rows_.made) << "too few rows were compared";
   EXPECT_LE(fits_.passed_over, fits_.made) << "too few fits were compared";
+}
+
+std::vector<double> Twin::measurements(int slot) const {
+  const double* first = &problem_.measurements[seats_[slot].signal * graph_.rows];
+  std::vector<double> values(first, first + graph_.rows);
+  for (double& value : values) value /= seats_[slot].unit;
+  return values;
 }
 
 float Twin::element_size(int slot) const {
@@ -170,6 +179,33 @@ std::vector<detail::Load> Twin::run(const std::vector<detail::Load>& steps) {
     seats_[steps[at].slot].unit = right.unit;
   }
   return found;
+}
+
+void Twin::run(const std::vector<detail::SetRows>& steps) {
+  auto same = on_backend(steps, [](Engine& engine, auto& own) { engine.set_rows(own); });
+  reference_->set_rows(same);
+}
+
+void Twin::compare_each_row() {
+  using Rows = std::vector<detail::RowSums>;
+  std::vector<Rows> rows(slots(), Rows(graph_.rows, {NAN, NAN}));
+  auto reads = each([&](int slot) { return detail::ReadRows{.rows = rows[slot]}; });
+  on_backend(reads, [](Engine& engine, auto& own) { engine.read_rows(own); });
+  const std::vector<Rows> found = rows;
+  reference_->read_rows(reads);
+  const std::set<std::size_t> used(graph_.row_indices.begin(), graph_.row_indices.end());
+  for (int slot = 0; slot < slots(); ++slot) {
+    ++(seats_[slot].tipped ? rows_.passed_over : rows_.made);
+    if (seats_[slot].tipped) continue;
+    const double base = noise(slot).base;
+    for (const std::size_t j : used) {
+      const std::string where = " of row " + std::to_string(j) + " in slot " + std::to_string(slot);
+      const auto [residual, variance] = rows[slot][j];
+      expect_close("R" + where, found[slot][j].residual, residual, kMessageTolerance,
+                   std::sqrt(std::abs(variance) + base));
+      expect_close("U" + where, found[slot][j].variance, variance, kMessageTolerance, base);
+    }
+  }
 }
 
 void Twin::run(const std::vector<detail::MomentStart>& steps) {
@@ -250,10 +286,7 @@ std::vector<detail::Fit> Twin::run(const std::vector<detail::Fit>& steps) {
 
 void Twin::emit(const std::vector<detail::Emit>& steps, bool estimate_only) {
   detail::Batch batch = batch_.view();
-  if (estimate_only) {
-    batch.probability = batch.stddev = nullptr;
-    batch.in_support = nullptr;
-  }
+  if (estimate_only) batch.probability = batch.stddev = batch.in_support = {};
   on_backend(steps, [&](Engine& engine, auto& own) { engine.emit(batch, own); });
 }
 
@@ -301,9 +334,14 @@ void Twin::compare_fit(const detail::Fit& found, const detail::Fit& expected) {
   compare("the estimate", HostBatch::estimate, estimates, 0.5 * unit);
   expect_close("chi square", out.chi_square, right.chi_square, values, 1);
   expect_close("residual", out.residual_square, right.residual_square, estimates, 1e-3);
+  expect_close("sum of the residual", out.shape.sum, right.shape.sum, tolerance,
+               std::sqrt(right.shape.rows * (right.shape.squares + 1e-3)));
+  expect_close("peak of the residual", out.shape.peak, right.shape.peak, 2 * tolerance, 1e-3);
+  expect_close("fourths of the residual", out.shape.fourths, right.shape.fourths, 4 * tolerance,
+               1e-6);
   expect_close("expected error", out.expected_error, right.expected_error, tolerance, 1e-3);
-  expect_close("error bound", detail::error_bound(out.expected_error, out.spread, found.noise.base),
-               detail::error_bound(right.expected_error, right.spread, found.noise.base),
+  expect_close("error bound", detail::bound_from_cumulants(out.expected_error, out.spread, found.noise.base),
+               detail::bound_from_cumulants(right.expected_error, right.spread, found.noise.base),
                4 * tolerance, 1e-3);
 }
 

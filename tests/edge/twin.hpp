@@ -30,6 +30,8 @@ class Twin {
   [[nodiscard]] int slots() const { return static_cast<int>(seats_.size()); }
   [[nodiscard]] const detail::Graph& graph() const { return graph_; }
   [[nodiscard]] const CaseSpec& spec() const { return problem_.spec; }
+  /// The measurements of the signal that a slot last loaded, in scaled units.
+  [[nodiscard]] std::vector<double> measurements(int slot) const;
   [[nodiscard]] const HostBatch& outputs() const { return batch_; }
 
   /// The step that `make` gives for each slot.
@@ -52,6 +54,9 @@ class Twin {
   /// Puts signal s in slot s.
   void load_all();
   std::vector<detail::Load> run(const std::vector<detail::Load>& steps);
+  void run(const std::vector<detail::SetRows>& steps);
+  /// Reads every slot's rows, and compares those that have entries.
+  void compare_each_row();
   void run(const std::vector<detail::MomentStart>& steps);
   /// Also reads and compares the totals.
   std::vector<detail::Sweep> run(const std::vector<detail::Sweep>& steps);
@@ -88,6 +93,7 @@ class Twin {
   std::unique_ptr<reference::ReferenceEngine> reference_;
   std::vector<Seat> seats_;
   Count sweeps_;
+  Count rows_;
   Count fits_;
 };
 

@@ -24,22 +24,15 @@ testing::PriorAnswer ask_prior(const Prior& prior, Likelihood<float> heard) {
   return answer;
 }
 
-testing::ChannelAnswer ask_channel(const Noise& noise, Prediction<float> row) {
-  testing::ChannelAnswer answer;
-  visit_channel<Floats>(noise, [&](const auto& channel) HWY_ATTR {
-    const Prediction<Floats> lanes{splat(row.measurement), splat(row.residual),
-                                   splat(row.variance)};
-    const auto message = channel.message(lanes);
-    const auto sums = channel.tally(lanes);
-    answer = {{GetLane(message.precision), GetLane(message.shift)},
-              {GetLane(sums.weight), GetLane(sums.energy)}};
-  });
-  return answer;
+testing::SiteAnswer ask_site(const Noise& noise, RowSums row) {
+  const GaussianSite<Floats> site(noise);
+  const auto message = site.message(splat(row.residual), splat(row.variance));
+  const auto sums = site.tally(splat(row.residual), splat(row.variance));
+  return {{GetLane(message.precision), GetLane(message.shift)},
+          {GetLane(sums.weight), GetLane(sums.energy)}};
 }
 
-testing::Equations list_equations() {
-  return {hwy::TargetName(HWY_TARGET), ask_prior, ask_channel};
-}
+testing::Equations list_equations() { return {hwy::TargetName(HWY_TARGET), ask_prior, ask_site}; }
 
 }  // namespace csbsd::detail::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -66,14 +59,11 @@ testing::PriorAnswer ask_scalar_prior(const Prior& prior, Likelihood<float> hear
 }
 
 template <typename Real>
-testing::ChannelAnswer ask_scalar_channel(const Noise& noise, Prediction<float> row) {
-  testing::ChannelAnswer answer;
-  scalar::visit_channel<Real>(noise, [&](const auto& channel) {
-    const auto message = channel.message({row.measurement, row.residual, row.variance});
-    const auto sums = channel.tally({row.measurement, row.residual, row.variance});
-    answer = {{message.precision, message.shift}, {sums.weight, sums.energy}};
-  });
-  return answer;
+testing::SiteAnswer ask_scalar_site(const Noise& noise, RowSums row) {
+  const scalar::GaussianSite<Real> site(noise);
+  const auto message = site.message(row.residual, row.variance);
+  const auto sums = site.tally(row.residual, row.variance);
+  return {{message.precision, message.shift}, {sums.weight, sums.energy}};
 }
 
 HWY_EXPORT(list_equations);
@@ -85,8 +75,8 @@ testing::Equations vector_equations() { return HWY_DYNAMIC_DISPATCH(list_equatio
 
 std::vector<csbsd::testing::Equations> csbsd::testing::all_equations() {
   std::vector<Equations> all{
-      {"Float", detail::ask_scalar_prior<float>, detail::ask_scalar_channel<float>},
-      {"Double", detail::ask_scalar_prior<double>, detail::ask_scalar_channel<double>}};
+      {"Float", detail::ask_scalar_prior<float>, detail::ask_scalar_site<float>},
+      {"Double", detail::ask_scalar_prior<double>, detail::ask_scalar_site<double>}};
   // GoogleTest refuses a name that comes twice, so these are sure to differ.
   for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);

@@ -16,7 +16,7 @@ struct PriorAnswer {
   detail::PriorSums<double> sums{};
 };
 
-struct ChannelAnswer {
+struct SiteAnswer {
   detail::Likelihood<double> message{};
   detail::NoiseSums<double> sums{};
 };
@@ -25,7 +25,7 @@ struct ChannelAnswer {
 struct Equations {
   std::string name;
   PriorAnswer (*prior)(const detail::Prior&, detail::Likelihood<float>);
-  ChannelAnswer (*channel)(const detail::Noise&, detail::Prediction<float>);
+  SiteAnswer (*site)(const detail::Noise&, detail::RowSums);
 };
 
 /// For float, double and each instruction set that this machine has.

@@ -104,7 +104,7 @@ TEST_P(EveryNumberType, NonnegativeSlabs) {
 
 /// The noise n has the posterior N(n; 0, σ²) · N(R − n; 0, U). The message is the slope and the
 /// curvature of the logarithm of its area, which are E n / σ² and (1 − Var n / σ²) / σ².
-TEST_P(EveryNumberType, GaussianChannelAgreesWithQuadrature) {
+TEST_P(EveryNumberType, GaussianSiteAgreesWithQuadrature) {
   for (const auto& [noise, residual, variance] :
        {std::tuple{1.0F, 0.5F, 2.0F}, {0.01F, -3.0F, 1.0F}, {1e-8F, 2e-4F, 1e-9F}}) {
     double area = 0;
@@ -120,7 +120,7 @@ TEST_P(EveryNumberType, GaussianChannelAgreesWithQuadrature) {
     }
     const double mean = first / area;
     const double seen = 1 - (second / area - mean * mean) / noise;
-    const auto [message, sums] = GetParam().channel({.base = noise}, {7, residual, variance});
+    const auto [message, sums] = GetParam().site({.base = noise}, {residual, variance});
     EXPECT_NEAR(message.shift / (mean / noise), 1, kRough);
     EXPECT_NEAR(message.precision / (seen / noise), 1, kRough);
     EXPECT_NEAR(sums.weight / seen, 1, kRough);

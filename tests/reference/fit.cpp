@@ -177,11 +177,20 @@ Fitted fit(const Edges& edges, std::span<const double> measurements, std::vector
     step.out.spread.second += doubt * std::pow(jump, 2) + 2 * std::pow(smooth, 2);
     step.out.spread.third += doubt * std::pow(jump, 3) + 8 * std::pow(smooth, 3);
   }
+  double sum = 0;
+  double fourths = 0;
+  double peak = 0;
   for (std::size_t row = 0; row < edges.graph.rows; ++row) {
     step.out.chi_square += std::pow(residual_of(edges, measurements, sparse, row), 2) /
                            edges.noise_variance(step.noise, row);
-    step.out.residual_square += std::pow(residual_of(edges, measurements, fitted.estimate, row), 2);
+    const double residual = residual_of(edges, measurements, fitted.estimate, row);
+    step.out.residual_square += residual * residual;
+    sum += residual;
+    fourths += std::pow(residual, 4);
+    peak = std::max(peak, residual * residual);
   }
+  step.out.shape = {static_cast<double>(edges.graph.rows), sum, step.out.residual_square, fourths,
+                    peak};
   return fitted;
 }
 

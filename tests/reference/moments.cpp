@@ -15,7 +15,7 @@ Likelihood operator+(Likelihood a, Likelihood b) {
 }  // namespace
 
 Moments::Moments(const Edges& edges, const detail::Schedule& schedule, detail::MomentStart& start,
-                 std::span<const double> measurements, std::span<const Belief> beliefs)
+                 std::span<const double> measurements)
     : edges_(edges),
       schedule_(schedule),
       measurements_(measurements.begin(), measurements.end()),
@@ -23,16 +23,10 @@ Moments::Moments(const Edges& edges, const detail::Schedule& schedule, detail::M
       messages_(edges.graph.edges()),
       rows_(edges.graph.rows),
       totals_(edges.graph.columns) {
-  for (std::size_t edge = 0; edge < messages_.size(); ++edge) {
-    const std::size_t i = edges.column[edge];
-    if (start.from_beliefs) {
-      messages_[edge] = {beliefs[i].mean,
-                         beliefs[i].variance + start.least_variance * beliefs[i].probability};
-    } else if (!start.means.empty()) {
-      messages_[edge].mean = start.means[i];
-    }
+  for (std::size_t edge = 0; edge < messages_.size() && !start.means.empty(); ++edge) {
+    messages_[edge].mean = start.means[edges.column[edge]];
   }
-  if (!start.from_beliefs) seed_variances(start.least_variance);
+  seed_variances(start.least_variance);
   sum_rows();
   start.out = row_totals(start.noise);
 }
@@ -55,6 +49,7 @@ void Moments::seed_variances(double least_variance) {
 void Moments::sweep(detail::Sweep& step) {
   step.out = {};
   close_calls_ = 0;
+  noise_spread_ = step.noise.spread;
   for (std::size_t round = 0; round < schedule_.rounds(); ++round) {
     std::vector<std::int32_t> moved;
     for (auto k = schedule_.round_starts[round]; k < schedule_.round_starts[round + 1]; ++k) {
@@ -77,6 +72,20 @@ void Moments::sweep(detail::Sweep& step) {
     if (step.learn && precision > 0 && shift * shift >= step.gate * precision) {
       add_to_sums(step.prior, precision, shift, step.out.prior);
     }
+  }
+}
+
+void Moments::set_rows(const detail::SetRows& step) {
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    rows_[row].mean += step.measurements[row] - measurements_[row];
+    rows_[row].variance += step.row_noise[row];
+    measurements_[row] = step.measurements[row];
+  }
+}
+
+void Moments::read_rows(const detail::ReadRows& step) const {
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    step.rows[row] = {static_cast<float>(rows_[row].mean), static_cast<float>(rows_[row].variance)};
   }
 }
 
@@ -141,7 +150,7 @@ Likelihood Moments::hear(std::size_t edge, Moment own, const detail::Noise& nois
 }
 
 void Moments::sum_row(std::size_t row) {
-  rows_[row] = {measurements_[row], noise_spread_ * edges_.relative_noise(row)};
+  rows_[row] = {measurements_[row], noise_spread_ * edges_.row_noise[row]};
   for (const std::size_t edge : edges_.of_row[row]) {
     const double weight = edges_.graph.weight(edge);
     rows_[row].mean -= weight * messages_[edge].mean;

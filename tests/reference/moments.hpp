@@ -15,9 +15,11 @@ namespace csbsd::reference {
 class Moments {
  public:
   Moments(const Edges& edges, const detail::Schedule& schedule, detail::MomentStart& start,
-          std::span<const double> measurements, std::span<const Belief> beliefs = {});
+          std::span<const double> measurements);
 
   void sweep(detail::Sweep& step);
+  void set_rows(const detail::SetRows& step);
+  void read_rows(const detail::ReadRows& step) const;
 
   [[nodiscard]] const std::vector<Likelihood>& totals() const { return totals_; }
   [[nodiscard]] Posterior posterior_of(std::size_t column, const detail::Prior& prior) const {
@@ -47,7 +49,7 @@ class Moments {
   const Edges& edges_;
   const detail::Schedule& schedule_;
   std::vector<double> measurements_;
-  double noise_spread_;
+  double noise_spread_;  ///< Of the latest step.
   std::vector<Moment> messages_;
   std::vector<Moment> rows_;  ///< (R, U)
   std::vector<Likelihood> totals_;

@@ -14,20 +14,6 @@ namespace {
 
 using detail::Batch;
 
-double read(const Batch& batch, std::size_t at) {
-  return batch.is_double ? static_cast<const double*>(batch.measurements)[at]
-                         : static_cast<const float*>(batch.measurements)[at];
-}
-
-void write(const Batch& batch, void* values, std::size_t at, double value) {
-  if (values == nullptr) return;
-  if (batch.is_double) {
-    static_cast<double*>(values)[at] = value;
-  } else {
-    static_cast<float*>(values)[at] = static_cast<float>(value);
-  }
-}
-
 /// Divides the values by their unit.
 void scale(std::vector<double>& values, detail::Load& step) {
   step.out = {};
@@ -73,22 +59,31 @@ class PlainEngine final : public ReferenceEngine {
   }
 
   void load(const Batch& batch, std::span<detail::Load> steps) override {
-    const std::size_t rows = edges_.graph.rows;
     for (detail::Load& step : steps) {
-      Slot& slot = slots_.at(step.slot) = {};
-      for (std::size_t row = 0; row < rows; ++row) {
-        slot.measurements.push_back(read(batch, step.signal * rows + row));
-      }
+      Slot& slot = clear(step.slot);
+      slot.measurements = batch.measurements.read(step.signal);
       scale(slot.measurements, step);
     }
+  }
+
+  void set_rows(std::span<detail::SetRows> steps) override {
+    for (const detail::SetRows& step : steps) {
+      Slot& slot = step.has_messages ? slots_.at(step.slot) : clear(step.slot);
+      if (step.has_messages) made(slot.moments).set_rows(step);
+      slot.measurements.assign(step.measurements.begin(), step.measurements.end());
+      slot.edges->row_noise.assign(step.row_noise.begin(), step.row_noise.end());
+    }
+  }
+
+  void read_rows(std::span<detail::ReadRows> steps) override {
+    for (const detail::ReadRows& step : steps) made(slots_.at(step.slot).moments).read_rows(step);
   }
 
   void start_moments(std::span<detail::MomentStart> steps) override {
     for (detail::MomentStart& step : steps) {
       Slot& slot = slots_.at(step.slot);
-      std::span<const Belief> beliefs;
-      if (step.from_beliefs) beliefs = made(slot.sampled).beliefs();
-      slot.moments = std::make_unique<Moments>(edges_, schedule_, step, slot.measurements, beliefs);
+      slot.moments =
+          std::make_unique<Moments>(made(slot.edges), schedule_, step, slot.measurements);
     }
   }
 
@@ -108,7 +103,7 @@ class PlainEngine final : public ReferenceEngine {
   void start_sampled(std::span<detail::SampledStart> steps) override {
     for (const detail::SampledStart& step : steps) {
       Slot& slot = slots_.at(step.slot);
-      slot.sampled = std::make_unique<Sampled>(edges_, step, slot.measurements);
+      slot.sampled = std::make_unique<Sampled>(made(slot.edges), step, slot.measurements);
     }
   }
 
@@ -129,7 +124,7 @@ class PlainEngine final : public ReferenceEngine {
         slabs[i] = found.likeliest_slab();
       }
       slot.fitted = std::make_unique<Fitted>(
-          reference::fit(edges_, slot.measurements, std::move(beliefs), slabs, step));
+          reference::fit(made(slot.edges), slot.measurements, std::move(beliefs), slabs, step));
     }
   }
 
@@ -139,13 +134,14 @@ class PlainEngine final : public ReferenceEngine {
                        std::vector<double>(columns)};
     for (const detail::Emit& step : steps) {
       const Fitted& fitted = step.blank ? blank : made(slots_.at(step.slot).fitted);
-      for (std::size_t i = 0; i < columns; ++i) {
-        const std::size_t at = step.signal * columns + i;
-        write(batch, batch.estimate, at, fitted.estimate[i] * step.unit);
-        write(batch, batch.probability, at, fitted.beliefs[i].probability);
-        write(batch, batch.stddev, at, std::sqrt(fitted.beliefs[i].variance) * step.unit);
-        if (batch.in_support != nullptr) batch.in_support[at] = fitted.in_support[i] ? 1 : 0;
-      }
+      batch.estimate.write(step.signal,
+                           [&](std::size_t i) { return fitted.estimate[i] * step.unit; });
+      batch.probability.write(step.signal,
+                              [&](std::size_t i) { return fitted.beliefs[i].probability; });
+      batch.stddev.write(step.signal, [&](std::size_t i) {
+        return std::sqrt(fitted.beliefs[i].variance) * step.unit;
+      });
+      batch.in_support.write(step.signal, [&](std::size_t i) { return fitted.in_support[i]; });
     }
   }
 
@@ -154,11 +150,14 @@ class PlainEngine final : public ReferenceEngine {
 
  private:
   struct Slot {
+    std::unique_ptr<Edges> edges{};  ///< With this signal's ρ.
     std::vector<double> measurements{};
     std::unique_ptr<Moments> moments{};
     std::unique_ptr<Sampled> sampled{};
     std::unique_ptr<Fitted> fitted{};
   };
+
+  Slot& clear(int slot) { return slots_.at(slot) = {.edges = std::make_unique<Edges>(edges_)}; }
 
   Edges edges_;
   detail::Schedule schedule_;
