@@ -1,6 +1,7 @@
 #include "cuda/cuda_device.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <optional>
 
@@ -44,25 +45,31 @@ class CudaBackend final : public Device {
 
   std::vector<Engine*> engines(const Workload& workload) override {
     const CurrentDevice current(options_);
-    std::unique_ptr<CudaEngine>& engine = held_->engine;
+    Kept& kept = held_->engines[workload.bins > 0 ? 1 : 0];
     // Room for a power of two, so that batches that grow slowly seldom start afresh.
     const std::size_t wanted = std::bit_ceil(std::max<std::size_t>(workload.signals, 1));
-    if (!engine || !engine->suits(workload) || wanted_ < wanted ||
-        could_double(*engine, workload, wanted)) {
-      engine.reset();
-      engine = make_engine(workload, wanted);
-      wanted_ = engine->capacity() < wanted ? SIZE_MAX : wanted;
+    if (!kept.engine || !kept.engine->suits(workload) || kept.wanted < wanted ||
+        could_double(*kept.engine, workload, wanted)) {
+      kept.engine.reset();
+      kept.engine = make_engine(workload, wanted);
+      kept.wanted = kept.engine->capacity() < wanted ? SIZE_MAX : wanted;
     }
-    engine->take_on(workload);
-    return {engine.get()};
+    kept.engine->take_on(workload);
+    return {kept.engine.get()};
   }
 
  private:
+  struct Kept {
+    std::unique_ptr<CudaEngine> engine{};
+    std::size_t wanted = 0;  ///< Asking for more than this would give a larger chunk.
+  };
+
   struct Held {
     Owned<cudaStream_t, cudaStreamDestroy> stream{};
     std::optional<DeviceGraph> graph{};
     std::optional<SampledGraph> sampled_graph{};
-    std::unique_ptr<CudaEngine> engine{};
+    /// Without sampled messages and with them: the default method may use both in a solve.
+    std::array<Kept, 2> engines{};
     std::unique_ptr<ResidentSolver> resident{};
   };
 
@@ -83,28 +90,31 @@ class CudaBackend final : public Device {
     return doubled <= wanted && doubled <= slots_that_fit(workload, wanted, engine.capacity());
   }
 
-  /// Others may take memory at any time. Then the slots are halved.
+  /// Others may take memory at any time. Then the idle engine goes first, and next half the slots.
   std::unique_ptr<CudaEngine> make_engine(const Workload& workload, std::size_t wanted) {
     std::size_t slots = slots_that_fit(workload, wanted);
     auto& sampled = held_->sampled_graph;
+    auto& idle = held_->engines[workload.bins > 0 ? 0 : 1].engine;
     while (true) {
       try {
         if (workload.bins > 0 && !sampled) sampled.emplace(*held_->graph, options_.stream);
         return std::make_unique<CudaEngine>(*held_->graph, sampled ? &*sampled : nullptr, workload,
                                             slots, options_);
       } catch (const OutOfMemory&) {
-        if (slots == 1) {
+        if (idle) {
+          idle.reset();
+        } else if (slots > 1) {
+          slots /= 2;
+        } else {
           sampled.reset();  // No engine is left to use it.
           throw;
         }
-        slots /= 2;
       }
     }
   }
 
   DeviceOptions options_;
   DeviceOwned<Held> held_;
-  std::size_t wanted_ = 0;  ///< Asking for more than this would give a larger chunk.
 };
 
 }  // namespace

@@ -2,7 +2,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <map>
+#include <utility>
 
 #include "common/alike.hpp"
 #include "csbsd/error.hpp"
@@ -22,7 +24,9 @@ using Shapes = std::map<std::size_t, detail::ResidualShape>;
 /// finds.
 class Witness final : public detail::Device, public detail::ResidentSolver {
  public:
-  Witness(detail::Device& device, Shapes& shapes) : device_(device), shapes_(shapes) {}
+  /// `at_end` is called when that solver is through with a batch.
+  Witness(detail::Device& device, Shapes& shapes, std::function<void()> at_end)
+      : device_(device), shapes_(shapes), at_end_(std::move(at_end)) {}
 
   std::vector<detail::Engine*> engines(const detail::Workload& workload) override {
     return device_.engines(workload);
@@ -38,11 +42,13 @@ class Witness final : public detail::Device, public detail::ResidentSolver {
       }
       return listener(first, answers);
     });
+    at_end_();
   }
 
  private:
   detail::Device& device_;
   Shapes& shapes_;
+  std::function<void()> at_end_;
 };
 
 struct Solved {
@@ -60,15 +66,15 @@ Solved solve_through(const detail::cuda::DeviceOptions& path, const Problem& pro
   const std::size_t signals = problem.spec.signals;
   const std::vector<double> unset(problem.truth.size(), NAN);
   Solved solved{unset, unset, unset, std::vector<std::uint8_t>(unset.size(), 7)};
-  std::size_t reports = (signals + path.max_slots - 1) / path.max_slots;
+  std::size_t signals_done = 0;
   options.progress = [&](const Progress& progress) {
-    if (reports > 0 && --reports == 0) solved.resident_signals = progress.signals_done;
+    signals_done = progress.signals_done;
     return true;
   };
   detail::Graph graph = detail::make_graph(problem.matrix, options.noise_stds);
   graph.odds = detail::given_odds(options);
   const auto device = make_gpu_device(graph, path);
-  Witness witness(*device, solved.shapes);
+  Witness witness(*device, solved.shapes, [&] { solved.resident_signals = signals_done; });
   solved.summaries = detail::solve_batch(graph, options, witness,
                                          {.signals = signals,
                                           .measurements = {problem.measurements.data(), graph.rows},

@@ -69,9 +69,10 @@ Problem with_relative_noise() {
 
 constexpr double kCeiling = 12;
 
+/// On one side only, so that each element keeps a row that fixes its value.
 Problem clipped() {
   Problem problem = sketch();
-  for (double& reading : problem.measurements) reading = std::clamp(reading, -kCeiling, kCeiling);
+  for (double& reading : problem.measurements) reading = std::min(reading, kCeiling);
   return problem;
 }
 
@@ -133,7 +134,7 @@ std::vector<Route> routes() {
       {"LearntOffset", with_offset, {}, &Stages::moment},
       {"GivenOffset", with_offset, {.offset = 3}, &Stages::moment},
       {"AbsentReadings", with_gap, {.skip_missing = true}, &Stages::moment},
-      {"ClippedReadings", clipped, {.floor = -kCeiling, .ceiling = kCeiling}, &Stages::moment},
+      {"ClippedReadings", clipped, {.ceiling = kCeiling}, &Stages::moment},
       {"Counts",
        with_counts,
        {.nonnegative = true, .noise = NoiseModel::counts},

@@ -60,7 +60,47 @@ TEST_F(Emulated, ABudgetThatHoldsNoSlotIsNamedAndLosesNoBytes) {
   EXPECT_EQ(budget->used, 0U);
 }
 
-TEST_F(Emulated, DenseWorkThatDoesNotFitGoesToTheCpuAndTheSummarySaysSo) {
+TEST_F(Emulated, ASampledStageThatDoesNotFitIsLeftOutAndTheSummarySaysSo) {
+  const Problem problem = make_problem({.columns = 160, .rows = 64, .sparsity = 0.4, .signals = 2});
+  const detail::Graph graph = detail::make_graph(problem.matrix);
+  Options options = problem.model();
+  options.bins = 256;
+  std::size_t signals_done = 0;
+  options.progress = [&](const Progress& progress) {
+    signals_done = progress.signals_done;
+    return true;
+  };
+  const auto first_try =
+      solve_on(*make_gpu_device(graph), graph, problem, problem.model(Method::moment));
+
+  machine().memory_bytes = 400'000;
+  const auto device = make_gpu_device(graph);
+  for (int solve = 0; solve < 2; ++solve) {
+    std::vector<double> estimate(first_try.size());
+    const auto summaries =
+        detail::solve_batch(graph, options, *device,
+                            {.signals = 2,
+                             .measurements = {problem.measurements.data(), graph.rows},
+                             .estimate = {estimate.data(), graph.columns}});
+    EXPECT_EQ(estimate, first_try);
+    EXPECT_EQ(std::exchange(signals_done, 0), 2U);
+    for (const Summary& summary : summaries) {
+      EXPECT_TRUE(summary.short_of_memory);
+      EXPECT_FALSE(summary.stages.sampled);
+      EXPECT_EQ(summary.status, Status::not_converged);
+    }
+  }
+  EXPECT_TRUE(
+      Solver(problem.matrix, on(Backend::cuda, options)).solve(problem.z(0)).short_of_memory);
+
+  machine().memory_bytes = std::size_t{1} << 30;
+  options.bins = 16;
+  const Result roomy = Solver(problem.matrix, on(Backend::cuda, options)).solve(problem.z(0));
+  EXPECT_TRUE(roomy.stages.sampled);
+  EXPECT_FALSE(roomy.short_of_memory);
+}
+
+TEST_F(Emulated, DenseWorkThatDoesNotFitGoesToTheCpu) {
   const Problem problem =
       problem_through(bernoulli_matrix(40, 60, 2, 1), sparse_signals(60, 20, 3));
   std::size_t signals_done = 0;
@@ -82,10 +122,8 @@ TEST_F(Emulated, DenseWorkThatDoesNotFitGoesToTheCpuAndTheSummarySaysSo) {
   machine().first_failing_allocation = machine().allocations;
   const std::vector<Result> cramped = solve(Method::automatic);
   EXPECT_EQ(signals_done, roomy.size());
-  EXPECT_TRUE(std::ranges::any_of(cramped, &Result::short_of_memory));
+  EXPECT_TRUE(std::ranges::any_of(cramped, [](const Result& each) { return each.stages.search; }));
   for (std::size_t signal = 0; signal < roomy.size(); ++signal) {
-    EXPECT_FALSE(roomy[signal].short_of_memory);
-    EXPECT_EQ(cramped[signal].short_of_memory, roomy[signal].stages.search);
     EXPECT_EQ(cramped[signal].noise_model, roomy[signal].noise_model);
     EXPECT_EQ(cramped[signal].stages.search, roomy[signal].stages.search);
     EXPECT_TRUE(cramped[signal].error_bars_trusted);
