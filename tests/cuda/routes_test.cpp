@@ -197,6 +197,25 @@ TEST_P(GpuRoute, GivesTheCpusAnswerFromHostAndDeviceMemory) {
 INSTANTIATE_TEST_SUITE_P(Routes, GpuRoute, ::testing::ValuesIn(routes()),
                          [](const auto& each) { return each.param.name; });
 
+// The host sees such an offset before the first solve, but on the device only after it.
+TEST_F(Gpu, AnOffsetThatDwarfsTheSignalIsLearntFromDeviceMemory) {
+  Problem problem = sketch();
+  for (double& reading : problem.measurements) reading += 500;
+  const auto cpu =
+      Solver(problem.matrix, {.backend = Backend::cpu}).solve_batch(problem.measurements);
+  Caller caller;
+  Solver solver(problem.matrix, {.backend = Backend::cuda, .stream = caller.stream});
+  EXPECT_LT(relative_error(estimates(solver.solve_batch(problem.measurements)), estimates(cpu)),
+            1e-4);
+  const auto estimate = caller.allocate<double>(problem.truth.size());
+  for (const Summary& summary :
+       solver.solve_on_device(caller.upload(problem.measurements), {.estimate = estimate})) {
+    EXPECT_EQ(summary.status, Status::converged);
+    EXPECT_NEAR(summary.offset, 500, 0.1);
+  }
+  EXPECT_LT(relative_error(download(estimate), estimates(cpu)), 1e-4);
+}
+
 // The handle means another stream in each thread, the solver's workers included.
 TEST_F(Gpu, ThePerThreadStreamServesAnyCallingThread) {
   for (const Problem& problem : {sketch(), wide(), with_outlier()}) {
