@@ -209,8 +209,7 @@ TEST_F(Emulated, TheRaceForALargeMatrixNeverCopiesIt) {
   options.noise_stds.assign(matrix.rows(), 0.1);
   detail::DeviceChooser chooser(matrix, options);
   machine().event_seconds = 1e3;
-  EXPECT_GT(detail::race_smaller(*chooser.gpu().link, chooser.gpu().gpu, matrix, options, 1e-3),
-            1);
+  EXPECT_GT(detail::race_smaller(*chooser.gpu().link, chooser.gpu().gpu, matrix, options, 1e-3), 1);
   EXPECT_GT(machine().launches, 0);
   EXPECT_LT(machine().bytes, matrix.entries());
 }

@@ -340,7 +340,8 @@ void Twin::compare_fit(const detail::Fit& found, const detail::Fit& expected) {
   expect_close("fourths of the residual", out.shape.fourths, right.shape.fourths, 4 * tolerance,
                1e-6);
   expect_close("expected error", out.expected_error, right.expected_error, tolerance, 1e-3);
-  expect_close("error bound", detail::bound_from_cumulants(out.expected_error, out.spread, found.noise.base),
+  expect_close("error bound",
+               detail::bound_from_cumulants(out.expected_error, out.spread, found.noise.base),
                detail::bound_from_cumulants(right.expected_error, right.spread, found.noise.base),
                4 * tolerance, 1e-3);
 }
