@@ -22,7 +22,7 @@ constexpr std::size_t kMostChunkBytes = std::size_t{2} << 30;
 /// A little above the truth, with the staging of a host batch.
 std::size_t bytes_of_slot(const DeviceGraph& graph, const Workload& workload) {
   const GraphView& view = graph.view();
-  std::size_t bytes = 144 * view.elements + 40 * view.rows + 16 * view.edges +
+  std::size_t bytes = 144 * view.elements + 68 * view.rows + 16 * view.edges +
                       sizeof(Answer) * (graph.width() + 1) + kTaskBytes;
   if (workload.bins > 0) {
     // Four arrays by edge and a fifth for cuFFT's work, of spectra at the most.
@@ -68,7 +68,7 @@ class CudaBackend final : public Device {
     Owned<cudaStream_t, cudaStreamDestroy> stream{};
     std::optional<DeviceGraph> graph{};
     std::optional<SampledGraph> sampled_graph{};
-    /// Without sampled messages and with them: the default method uses both in each solve.
+    /// Without sampled messages and with them: the default method may use both in a solve.
     std::array<Kept, 2> engines{};
     std::unique_ptr<ResidentSolver> resident{};
   };
