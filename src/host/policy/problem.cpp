@@ -80,7 +80,7 @@ Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool 
                                                is_affordable(matrix, noise.has_value())))),
       starts_dense(affords_dense && (forces_dense(options) || is_dense(matrix))),
       chooses_channel(options.noise == NoiseModel::automatic && !noise),
-      chooses_offset(!options.offset && options.method != Method::paper && matrix.rows() > 1),
+      chooses_offset(!options.offset && options.method != Method::paper),
       has_gaps(options.skip_missing || options.floor || options.ceiling),
       allows_pools(!keeps_to_edges && (chooses_channel || options.noise == NoiseModel::relative) &&
                    options.method == Method::automatic && !has_basis(options) &&
