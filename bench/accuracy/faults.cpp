@@ -76,6 +76,18 @@ MakeInstance with_offset(double offset) {
   };
 }
 
+Instance heavy_tails(const Draw& draw) {
+  Instance instance = sound_readings(draw, 5);
+  Workload& workload = instance.workload;
+  workload.measurements = workload.matrix.multiply(workload.truth);
+  Random random(draw.seed, kFaultStream);
+  for (std::size_t at = 0; at < workload.measurements.size(); ++at) {
+    instance.noise_stds[at] /= std::sqrt(-std::log(1 - random.uniform()));
+    workload.measurements[at] += instance.noise_stds[at] * random.normal();
+  }
+  return instance;
+}
+
 MakeInstance with_clipping(double share) {
   return [=](const Draw& draw) {
     Instance instance = sound_readings(draw, 5);

@@ -10,6 +10,8 @@ MakeInstance with_outliers(double share);
 /// This share is NaN.
 MakeInstance with_missing(double share);
 MakeInstance with_offset(double offset);
+/// Student's t with two degrees of freedom. The oracle knows each reading's variance.
+Instance heavy_tails(const Draw& draw);
 /// This share of all readings, the largest in size, is clipped. An element can be known if two of
 /// its rows are whole.
 MakeInstance with_clipping(double share);

@@ -83,6 +83,7 @@ std::vector<Kind> usual_kinds() {
       {"offset", with_offset(5)},
       {"saturated", with_clipping(0.03)},
       {"counts", poisson_counts},
+      {"heavy-tails", heavy_tails},
       {"pools", pooled_plates(PoolFault::none)},
       {"pools-false", pooled_plates(PoolFault::false_pool)},
       {"pools-weak-false", pooled_plates(PoolFault::weak_false_pool)},

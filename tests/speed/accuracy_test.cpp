@@ -134,6 +134,7 @@ TEST(Kinds, TellTheOracleTheirFaultsAndTheNoiseOfTheRest) {
                                                                   {"offset", 0},
                                                                   {"saturated", 384},
                                                                   {"counts", 0},
+                                                                  {"heavy-tails", 0},
                                                                   {"pools", 0},
                                                                   {"pools-false", kSignals},
                                                                   {"pools-weak-false", kSignals},

@@ -151,7 +151,7 @@ class BasisAlgorithm final : public Algorithm {
 
   void conclude(Job& job, Signal& signal, ShiftRun& leader, int threads) const {
     if (leader.state->has_failed) signal.now.evidence = -HUGE_VAL;
-    if (!Job::admits(signal)) return;
+    if (!job.admits(signal)) return;
     if (leader.state->has_failed) {
       job.write_zeros(signal);
       return Job::keep(signal,

@@ -1,5 +1,4 @@
 #include "host/dense/support_recovery.hpp"
-#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -287,13 +286,13 @@ bool SupportRecovery::is_noisier_than_given() const {
 void SupportRecovery::conclude() {
   Attempt& now = signal_.now;
   const bool tries_free_noise = signal_.kept && now.frees_noise && !signal_.kept->frees_noise;
-  if (!tries_free_noise && !Job::admits(signal_)) return;
+  if (!tries_free_noise && !job_.admits(signal_)) return;
   load_best();
   const double first_evidence = best_.evidence;
   const SupportPosterior posterior = tail_noise_ ? *local_ : weigh_best();
   if (job_.monitor.stopped() && signal_.has_estimate) return;
   if (tries_free_noise) now.evidence = beats_given_noise(posterior) ? HUGE_VAL : -HUGE_VAL;
-  if (!Job::admits(signal_)) return;
+  if (!job_.admits(signal_)) return;
 
   const SupportTable& table = workspace_->table;
   const bool is_too_noisy =

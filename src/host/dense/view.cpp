@@ -1,5 +1,4 @@
 #include "host/dense/view.hpp"
-#include "host/base/dbg.hpp"
 
 #include <cmath>
 #include <utility>

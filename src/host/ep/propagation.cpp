@@ -1,5 +1,4 @@
 #include "host/ep/propagation.hpp"
-#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,6 @@
 #include <numbers>
 #include <utility>
 
-#include "host/base/dbg.hpp"
 #include "host/base/dense.hpp"
 #include "host/base/matrix_columns.hpp"
 #include "host/model/given_model.hpp"

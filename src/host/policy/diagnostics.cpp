@@ -1,5 +1,4 @@
 #include "host/policy/diagnostics.hpp"
-#include "host/base/dbg.hpp"
 
 #include <cmath>
 
@@ -14,8 +13,6 @@ constexpr double kLeastConstantShare = 0.25;
 constexpr double kFaintElementShare = 0.35;
 /// and from this many rows' worth, which chance passes once in 100,000 times.
 constexpr double kLeastConstantRows = 20;
-/// Faint elements add up to a constant of up to this many times the noise that they make.
-constexpr double kOffsetOfFaintElements = 4;
 /// A solve has gone badly from this predicted error on, and well below its square.
 constexpr double kBadError = 0.03;
 /// A signal that fades into the noise has this many members for each row. Twice as many fit some
@@ -108,11 +105,15 @@ bool shows_offset(const Job& job, const Signal& signal) {
          job.batch.measurements.device == nullptr && lie_to_one_side(job, signal, HUGE_VAL);
 }
 
-bool has_offset_of_faint_elements(const Signal& signal) {
+// n faint counts in a row add up to a constant of about √n times the noise that they make.
+bool has_offset_of_faint_elements(const Job& job, const Signal& signal) {
+  const Matrix& matrix = job.problem.matrix;
+  const double row_weight =
+      static_cast<double>(matrix.entries()) / static_cast<double>(matrix.rows());
   const Readings* sites = signal.now.sites();
   return signal.route != Route::dense && sites != nullptr && sites->fits_offset() &&
          sites->are_counts() &&
-         std::abs(sites->offset()) < kOffsetOfFaintElements * sites->noise_std();
+         std::abs(sites->offset()) < std::sqrt(row_weight) * sites->noise_std();
 }
 
 std::optional<double> doubt_of_edges(const Job& job, const Signal& signal) {

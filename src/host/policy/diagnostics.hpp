@@ -16,7 +16,7 @@ bool suspects_offset(const Job& job, const Signal& signal);
 bool shows_offset(const Job& job, const Signal& signal);
 /// Counts along edges have no noise but that of their faint elements, which also add up to a
 /// constant. Whether the offset in a trial is no larger than theirs.
-bool has_offset_of_faint_elements(const Signal& signal);
+bool has_offset_of_faint_elements(const Job& job, const Signal& signal);
 /// If edge messages may be wrong on this matrix: the share of the energy that could be misplaced,
 /// as far as it is known.
 std::optional<double> doubt_of_edges(const Job& job, const Signal& signal);

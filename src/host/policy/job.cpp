@@ -1,5 +1,4 @@
 #include "host/policy/job.hpp"
-#include "host/base/dbg.hpp"
 
 #include <climits>
 #include <cmath>
@@ -152,7 +151,6 @@ void Job::compare_channels(Attempt& attempt) {
   for (const NoiseModel model : kChannels) {
     if (model == own || (model == NoiseModel::counts && !readings.are_counts())) continue;
     const auto [channel, evidence] = readings.fit(model);
-    TR("  channel %d gain %.1f\n", (int)model, evidence - best);
     if (!(evidence > best)) continue;
     best = evidence;
     attempt.better_channel = channel;
@@ -161,10 +159,10 @@ void Job::compare_channels(Attempt& attempt) {
   }
 }
 
-bool Job::admits(Signal& signal) {
+bool Job::admits(Signal& signal) const {
   // A stronger route under the same model has the last word.
   if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
-      (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(signal)))
+      (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(*this, signal)))
     return true;
   // A trial that was cut short has proved nothing.
   signal.is_cancelled |= signal.budget.is_cancelled();

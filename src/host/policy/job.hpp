@@ -28,7 +28,7 @@ class Job {
 
   /// Whether the attempt's estimate may replace the one in the outputs. A trial whose evidence is
   /// no better is ended.
-  static bool admits(Signal& signal);
+  bool admits(Signal& signal) const;
   /// Notes that the outputs hold this outcome's estimate.
   static void keep(Signal& signal, const Outcome& outcome);
   /// Writes the outputs from value_of(i), for each element.

@@ -1,5 +1,4 @@
 #include "host/policy/policy.hpp"
-#include "host/base/dbg.hpp"
 
 #include <array>
 
@@ -133,9 +132,6 @@ Action choose_action(const Job& job, Signal& signal) {
       signal.lacked_budget |= budget.iterations() > 0;
       continue;
     }
-    TR("action %d evidence %g kept %g err %g K %d\n", (int)rule.action, signal.now.evidence,
-       signal.kept ? signal.kept->evidence : 0., outcome ? outcome->error() : -1.,
-       outcome ? (int)outcome->support_size : -1);
     budget.allot(rule.share);
     return rule.action;
   }

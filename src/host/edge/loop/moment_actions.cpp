@@ -1,5 +1,4 @@
 #include "host/edge/loop/moment_actions.hpp"
-#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <limits>

@@ -1,5 +1,4 @@
 #include "host/edge/loop/moment_run.hpp"
-#include "host/base/dbg.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -132,16 +131,6 @@ Task<bool> MomentRun::settle(Cooling cooling, bool may_enrich) {
     rules_.advance([&](const Prior& prior, const PriorSums<double>& sums, double resolution) {
       return learn_prior(given_, prior, sums, is_mixture_, resolution);
     });
-    TR("  sweep noise %.3g shown %.3g U %.3g change %.3g upd %zu q %.3g tau %.3g slabs %d",
-       sweep.noise.base, sweep.out.rows.noise.ratio(), sweep.out.rows.variance / given_.rows,
-       sweep.out.change / given_.rows / sweep.noise.base, sweep.out.updated, 1 - sweep.prior.spike,
-       sweep.prior.slabs[0].variance, sweep.prior.slab_count);
-    if (sites_)
-      TR(" | ch %d rows %g rate %.3g s2 %.3g shape %.3g unit %.3g off %.3g ev %.1f",
-         (int)sites_->channel().model, sites_->sums().rows, sites_->channel().wild_rate,
-         sites_->channel().wild_square, sites_->channel().shape, sites_->unit(), sites_->offset(),
-         sites_->evidence());
-    TR("\n");
     if (!may_go_on) co_return false;
     const SweepRules::Verdict verdict = rules_.judge();
     if (verdict.weighs_mixture) {

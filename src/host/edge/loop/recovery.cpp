@@ -162,7 +162,7 @@ Task<bool> keep_if_better(const Recovery& recovery, Outcome outcome) {
     };
     if (held->reason == StopReason::settled || bound(*held) < bound(outcome)) co_return false;
   }
-  if (!Job::admits(recovery.signal)) co_return false;
+  if (!recovery.job.admits(recovery.signal)) co_return false;
   Emit emit{.signal = recovery.signal.index,
             .unit = recovery.given->unit,
             .blank = outcome.reason == StopReason::diverged};
