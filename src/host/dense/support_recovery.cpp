@@ -19,14 +19,12 @@ constexpr double kAgreedShare = 0.25;
 /// A support that does not explain the readings has not converged, if its predicted error is above
 /// this.
 constexpr double kAmbiguousError = 0.1;
-/// Values with this many times the energy that z calls for cancel each other to fit its noise.
-constexpr double kExplodedEnergy = 100;
 /// With this many rows for each member, the sampler finds the rivals without messages.
 constexpr double kRowsPerSampledMember = 20;
 /// Small problems are sampled whenever their error is not negligible, up to this much work.
 constexpr double kSlightWork = 5e6;
 /// The sampler starts again from a support that is better than its own start by this much log
-/// evidence. Neither that nor learning a mixture is done more often than this.
+/// evidence. It does so at most this often.
 constexpr double kBetterSupport = 0.1;
 constexpr int kMostRestarts = 4;
 /// Where the measurements do not settle the support there are very many optima, and each one found
@@ -254,27 +252,15 @@ SupportPosterior SupportRecovery::weigh_best() {
                              (work < kSlightWork && local_->error > kFoundError * local_->energy);
   const SupportPosterior plain = needs_sampler ? sample() : *local_;
 
-  // A mixture is learnt again while it lowers the noise by far.
-  for (int count = 0; count < kMostRestarts; ++count) {
-    std::optional<Hypothesis> richer = search().climb_with_mixture();
-    if (!richer) break;
+  if (std::optional<Hypothesis> richer = search().climb_with_mixture()) {
     has_mixture_ = stages_.mixture = true;
-    if (std::exchange(best_, std::move(*richer)).noise * (1 - kAgreedShare) < best_.noise) break;
+    best_ = std::move(*richer);
   }
   SupportPosterior posterior = !has_mixture_   ? plain
                                : needs_sampler ? sample()
                                                : local_posterior(table, workspace_->moves);
   allow_for_other_optima(plain, posterior);
   return posterior;
-}
-
-// A level that is given too low calls for supports that fit the noise with huge values.
-bool SupportRecovery::beats_given_noise(const SupportPosterior& posterior) const {
-  const Forecast& held = signal_.kept->outcome->forecast;
-  const double usual = std::max(posterior.energy, given_.element_power * given_.elements);
-  return (signal_.now.is_explained && posterior.error < kAmbiguousError * posterior.energy &&
-          is_noisier_than_given()) ||
-         held.energy + held.error >= kExplodedEnergy * usual;
 }
 
 bool SupportRecovery::is_noisier_than_given() const {
@@ -291,7 +277,11 @@ void SupportRecovery::conclude() {
   const double first_evidence = best_.evidence;
   const SupportPosterior posterior = tail_noise_ ? *local_ : weigh_best();
   if (job_.monitor.stopped() && signal_.has_estimate) return;
-  if (tries_free_noise) now.evidence = beats_given_noise(posterior) ? HUGE_VAL : -HUGE_VAL;
+  // A given level gives way only to a clear answer that is plainly noisier.
+  if (tries_free_noise) {
+    const bool is_clear = now.is_explained && posterior.error < kAmbiguousError * posterior.energy;
+    now.evidence = is_clear && is_noisier_than_given() ? HUGE_VAL : -HUGE_VAL;
+  }
   if (!job_.admits(signal_)) return;
 
   const SupportTable& table = workspace_->table;

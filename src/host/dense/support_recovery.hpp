@@ -42,7 +42,6 @@ class SupportRecovery {
   /// They have one slab, so one that is near the `plain` answer, of one slab, is no rival.
   void allow_for_other_optima(const SupportPosterior& plain, SupportPosterior& posterior) const;
   [[nodiscard]] bool is_noisier_than_given() const;
-  [[nodiscard]] bool beats_given_noise(const SupportPosterior& posterior) const;
   void write(const SupportPosterior& posterior, Outcome outcome);
 
   Job& job_;

@@ -27,8 +27,6 @@ constexpr int kMostIterations = 40;
 /// A mixture is weighed once an iteration leaves more than this share of the variance, and again
 /// whenever the variance has fallen to its square.
 constexpr double kSlowedShare = 0.7;
-/// A signal that fades into a tail gains more than this factor of members in each iteration.
-constexpr double kTailGrowth = 1.1;
 /// The first iterations sort out the start. As many more show whether a rival can be caught up.
 constexpr int kOpeningIterations = 3;
 /// A posterior this much narrower than another variance is as good as exact.
@@ -57,7 +55,6 @@ class Pass {
   EpState* state_;
   std::vector<Likelihood<double>> cavities_;  ///< In the prior's units.
   std::vector<ElementBelief> last_;
-  double members_ = 0;  ///< Expected, in slab 0.
   double weighed_variance_ =
       std::numeric_limits<double>::max();  ///< When a mixture was last weighed.
 };
@@ -131,9 +128,7 @@ bool Pass::learn_mixture(const PriorSums<double>& sums, double fall) {
   state.has_mixture |= mixture.has_value();
   state.is_settled &= !mixture;
   // Once the large elements are found, the search is quicker with the rest.
-  const double growth = sums.slabs[0].mass / std::exchange(members_, sums.slabs[0].mass);
-  return is_uneven || state.predicted_error >= kFoundError || members_ < kLeastValues ||
-         growth >= kTailGrowth;
+  return is_uneven || state.predicted_error >= kFoundError || sums.slabs[0].mass < kLeastValues;
 }
 
 // p(y) = N(r; 0, K⁻¹) · Π (∫ prior · cavity) / (∫ site · cavity), with Akaike's price of 1 for each

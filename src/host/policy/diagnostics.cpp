@@ -13,10 +13,9 @@ constexpr double kLeastConstantShare = 0.25;
 constexpr double kFaintElementShare = 0.35;
 /// and from this many rows' worth, which chance passes once in 100,000 times.
 constexpr double kLeastConstantRows = 20;
-/// A solve has gone badly from this predicted error on, and well below its square.
+/// A solve has gone badly from this predicted error on.
 constexpr double kBadError = 0.03;
-/// A signal that fades into the noise has this many members for each row. Twice as many fit some
-/// rows wholly and others not at all.
+/// A signal that fades into the noise has this many members for each row.
 constexpr double kTailMembers = 0.2;
 /// Beside the faint elements of a tail, the residual's kurtosis must be this high.
 constexpr double kLeastKurtosisBesideTail = 7.5;
@@ -30,21 +29,17 @@ struct Residual {
                   ? signal.now.readings->shape()
                   : outcome.shape),
         members(static_cast<double>(outcome.support_size)),
-        is_crowded(members > 2 * kTailMembers * static_cast<double>(job.problem.matrix.rows())),
-        went_well(outcome.error() < kBadError * kBadError),
-        has_tail(went_well && stages.mixture &&
+        has_tail(outcome.error() < kFoundError && stages.mixture &&
                  members > kTailMembers * static_cast<double>(job.problem.matrix.rows())),
         went_badly(outcome.error() > kBadError ||
                    (!has_basis(job.problem.options) &&
-                    (outcome.reason != StopReason::settled || (stages.search && stages.mixture) ||
-                     (is_crowded && !has_tail)))) {}
+                    (outcome.reason != StopReason::settled || (stages.search && stages.mixture)))) {
+  }
 
   const Outcome& outcome;
   const Stages& stages;
   ResidualShape shape;
   double members;
-  bool is_crowded;
-  bool went_well;
   bool has_tail;
   /// Many elements together can mimic a constant or a fault, and leave no sign in the residual.
   bool went_badly;
@@ -78,7 +73,7 @@ bool suspects_channel(const Job& job, const Signal& signal) {
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
   if (residual.went_badly) return true;
-  if (shape.is_exact() || (residual.is_crowded && residual.went_well)) return false;
+  if (shape.is_exact()) return false;
   if (residual.has_tail) return shape.kurtosis() > kLeastKurtosisBesideTail;
   return shape.has_heavy_tails() || shape.has_stray_value();
 }
@@ -96,7 +91,9 @@ bool suspects_offset(const Job& job, const Signal& signal) {
           std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
                    kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
-  return residual.went_badly && lie_to_one_side(job, signal, residual.outcome.model.noise_std);
+  // Under dense columns of one sign, the signal's own sum may cancel a constant in the readings.
+  return residual.went_badly && (share > kLeastConstantShare ||
+                                 lie_to_one_side(job, signal, residual.outcome.model.noise_std));
 }
 
 bool shows_offset(const Job& job, const Signal& signal) {

@@ -23,6 +23,8 @@ struct State {
   Method method = problem.options.method;
   bool is_done = now.outcome.has_value();  ///< This attempt's estimate is in the outputs.
   bool on_edges = signal.route != Route::dense;
+  bool is_unsettled =
+      on_edges && is_done && now.outcome->reason != StopReason::settled && method != Method::paper;
   bool in_basis = !on_edges && !is_done && has_basis(problem.options);
   bool on_supports = !on_edges && !is_done && !in_basis;
   bool is_unclear = on_supports && (!now.is_explained || now.has_rival);
@@ -99,10 +101,9 @@ constexpr std::array<Rule, 23> kRules{{
 
   // A stronger algorithm for an estimate that is in doubt.
   {Action::damped_edges, Needs::iterations, 1, [](const State& s) {
-     return s.now.needs_damping && !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
+     return s.is_unsettled && !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
   {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
-     return s.on_edges && s.now.outcome->reason != StopReason::settled &&
-            retries_with_densities(s.problem.matrix, s.problem.options); }},
+     return s.is_unsettled && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.on_edges && s.problem.affords_dense &&

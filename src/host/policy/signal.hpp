@@ -94,8 +94,7 @@ struct Attempt {
   std::optional<Channel> better_channel{};
   std::optional<std::vector<Rival>> rivals{};  ///< If they have been looked for.
   bool sites_moved = false;
-  bool has_still_sites = false;  ///< They have held still under a learnt noise level.
-  bool needs_damping = false;
+  bool has_still_sites = false;   ///< They have held still under a learnt noise level.
   bool is_explained = false;      ///< The best support accounts for the readings,
   bool has_rival = false;         ///< but another column could take a member's place.
   bool sampler_suffices = false;  ///< It would find the rivals without the help of messages.

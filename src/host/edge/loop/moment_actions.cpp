@@ -39,13 +39,6 @@ bool explains(const Matrix& matrix, std::span<const double> x, const Readings& r
 
 }  // namespace
 
-bool needs_damping(const GivenModel& given, const Outcome& outcome) {
-  // So few values cannot show whether one slab suits them, so a mixture is tried as well.
-  return outcome.reason != StopReason::settled ||
-         (!given.slab_variance && static_cast<double>(outcome.support_size) < kLeastValues &&
-          outcome.error() > kFoundError);
-}
-
 // Its result is kept only if it is clear, with a support of at most half the rows. Beyond that
 // messages have more than one place to settle.
 Task<bool> MomentActions::solve_from_start() {
@@ -60,7 +53,7 @@ Task<bool> MomentActions::solve_from_start() {
   if (!(residual < kMostStartResidual * given.power)) co_return false;
   run.reheat(residual);
   const Outcome outcome = co_await run.settle_boldly();
-  if (needs_damping(given, outcome) || !(outcome.error() <= kClearError) ||
+  if (outcome.reason != StopReason::settled || !(outcome.error() <= kClearError) ||
       static_cast<double>(2 * outcome.support_size) > given.rows) {
     recovery_.signal.budget.return_iterations(recovery_.summary.iterations);
     co_return false;
@@ -95,7 +88,6 @@ Task<bool> MomentActions::solve(bool is_careful) {
     run_.reset();
     co_return false;
   }
-  signal.now.needs_damping = needs_damping(given, outcome);
   if (const Readings* sites = signal.now.sites()) {
     signal.now.sites_moved = sites->needs_rescaling();
     signal.now.rivals = find_rivals(recovery_.graph.matrix, *sites, recovery_.job.start_of(signal));

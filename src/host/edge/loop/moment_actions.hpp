@@ -6,9 +6,6 @@
 
 namespace csbsd::detail {
 
-/// Whether damped sweeps could improve on this outcome.
-bool needs_damping(const GivenModel& given, const Outcome& outcome);
-
 /// The policy's actions on moment messages, for one signal. See Action.
 class MomentActions {
  public:

@@ -68,7 +68,7 @@ bool accept_resident(const Graph& graph, Job& job, const GivenParts& parts, std:
   const Outcome outcome = outcome_of(recovery, {fit, reason_of(recovery, fit, true)});
   Job::keep(signal, outcome);
   signal.budget.count_iterations(answer.sweeps, static_cast<double>(graph.edges()));
-  if (needs_damping(given, outcome) || job.next(signal)) return false;
+  if (job.next(signal)) return false;
   recovery.summary.iterations = answer.sweeps;
   recovery.summary.stages.moment = true;
   job.release(std::move(signal));
