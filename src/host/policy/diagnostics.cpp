@@ -98,8 +98,16 @@ bool suspects_offset(const Job& job, const Signal& signal) {
 
 bool shows_offset(const Job& job, const Signal& signal) {
   const Problem& problem = job.problem;
-  return problem.chooses_offset && problem.has_balanced_columns && !job.batch.start &&
-         job.batch.measurements.device == nullptr && lie_to_one_side(job, signal, HUGE_VAL);
+  Block head = job.batch.measurements;
+  if (!problem.chooses_offset || !problem.has_balanced_columns || job.batch.start ||
+      head.device != nullptr)
+    return false;
+  // Every signal is asked, so a few readings answer first. An offset that they miss shows later.
+  head.data = head.at(signal.index);
+  head.size = std::min<std::size_t>(head.size, 32);
+  const std::vector<double> z = head.read(0);
+  const double least = kLeastConstantShare / 2 * static_cast<double>(z.size()) * square_of(z);
+  return !(std::pow(total_of(z), 2) < least) && lie_to_one_side(job, signal, HUGE_VAL);
 }
 
 // n faint counts in a row add up to a constant of about √n times the noise that they make.
