@@ -203,6 +203,29 @@ TEST(InABasis, SolvesTinyTallAndConstantProblems) {
   }
 }
 
+TEST(InABasis, RowsThatSeeOnlyTheLevelLeaveTheRestInDoubt) {
+  for (const std::size_t rows : {1, 3, 20}) {
+    const Matrix matrix = Matrix::from_dense(rows, 16, Trace(rows * 16, 1));
+    Trace x(16);
+    std::iota(x.begin(), x.end(), 0);
+    const InBasis found = solve_in_basis(matrix, matrix.multiply(x), {.basis = Basis::dct});
+    for (const double value : found.estimate) EXPECT_NEAR(value, 7.5, 1e-6);
+    EXPECT_LT(trace_error(found.estimate, x), found.summaries[0].nmse_bound_db);
+  }
+}
+
+TEST(InABasis, OutliersDoNotPassForAFloor) {
+  const Matrix matrix = bernoulli_matrix(48, 96, 5, 1);
+  const Options options{.basis = Basis::dct};
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    const Trace x = synthesised(options, 96, distinct_places(4, 20, seed), {12, -5, 8, 3});
+    Trace z = measure(matrix, x, 0.02, seed);
+    z[5] += 40;
+    z[30] -= 60;
+    EXPECT_LT(trace_error(solve_in_basis(matrix, z, options).estimate, x), -40) << seed;
+  }
+}
+
 TEST(InABasis, DeviationsAreThoseOfTheTrace) {
   const Matrix matrix = random_samples(80, 150);
   const Trace z = measure(matrix, bumpy_trace(150), 1e-3, 1);

@@ -31,6 +31,17 @@ TEST(Budget, AResultThatRunsOutSaysSoAndItsBoundAllowsForIt) {
   }
 }
 
+TEST(Budget, ASearchThatIsCutShortLeavesFiniteBeliefs) {
+  const Problem problem = problem_through(gaussian_matrix(80, 160), sparse_signals(160, 8), 60);
+  for (const double effort : {1e-6, 1e-5, 3e-5}) {
+    const Result result =
+        Solver(problem.matrix, {.noise_std = problem.spec.noise_std(), .effort = effort})
+            .solve(problem.measurements);
+    for (std::size_t i = 0; i < 160; ++i)
+      ASSERT_TRUE(std::isfinite(result.stddev[i] + result.probability[i])) << effort;
+  }
+}
+
 TEST(Budget, CoversTheSamplerOfPools) {
   const Matrix matrix = binary_matrix(48, 200, 3, 1);
   std::vector<double> x(200);
@@ -52,7 +63,7 @@ TEST(Budget, MoreEffortLeavesAClearAnswerAlone) {
   const Problem problem =
       problem_through(bernoulli_matrix(256, 512, 5, 1), sparse_signals(512, 20));
   const Result usual = Solver(problem.matrix).solve(problem.measurements);
-  const Result patient = Solver(problem.matrix, {.effort = 1e6}).solve(problem.measurements);
+  const Result patient = Solver(problem.matrix, {.effort = 1e308}).solve(problem.measurements);
   EXPECT_EQ(patient.estimate, usual.estimate);
   EXPECT_EQ(patient.iterations, usual.iterations);
 }

@@ -87,6 +87,52 @@ TEST(Channels, HeavyTailsAreRecognisedAndBeatTheOtherChannels) {
   EXPECT_GT(over_outliers, 0);
 }
 
+TEST(Channels, AnOffsetIsFoundUnderANamedChannelWithLevelsForEachRow) {
+  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    const Matrix matrix = gaussian_matrix(40, 60, 0, seed);
+    const std::vector<double> x = sparse_signals(60, 3, 1, seed);
+    detail::Random random(seed);
+    Options options{.noise = NoiseModel::outliers};
+    std::vector<double> z = matrix.multiply(x);
+    for (double& value : z)
+      value += 500 + options.noise_stds.emplace_back(0.05 + random.uniform() / 4) * random.normal();
+    const Result result = Solver(matrix, options).solve(z);
+    EXPECT_NEAR(result.offset, 500, 0.2) << seed;
+    EXPECT_LT(decibels(relative_error(result.estimate, x)), -35) << seed;
+  }
+}
+
+TEST(Channels, AFewEqualReadingsAreNoOffset) {
+  for (const std::size_t size : {1, 2, 8}) {
+    const Matrix identity = matrix_of(size, size, [](auto j, auto i) { return j == i ? 1 : 0; });
+    const Result result = Solver(identity).solve(std::vector<double>(size, 3));
+    EXPECT_EQ(result.offset, 0);
+    EXPECT_LT(decibels(relative_error(result.estimate, std::vector<double>(size, 3))),
+              result.nmse_bound_db);
+  }
+}
+
+TEST(Channels, ExactReadingsOfBothSignsAreNoPlate) {
+  const Matrix matrix = binary_matrix(200, 400, 5, 1);
+  std::vector<double> x(400);
+  x[7] = 4.7;
+  x[150] = -4.7;
+  x[333] = -0.7;
+  EXPECT_LT(decibels(relative_error(Solver(matrix).solve(matrix.multiply(x)).estimate, x)), -100);
+}
+
+TEST(Channels, AnElementOfADenseMatrixWithAllItsRowsClippedIsInDoubt) {
+  detail::Random random(1);
+  const Matrix matrix = matrix_of(24, 10, [&](auto, auto) { return random.below(2); });
+  std::vector<double> x(10);
+  x[2] = 10;
+  std::vector<double> z = matrix.multiply(x);
+  for (double& value : z) value = std::min(value, 5.0);
+  const Result result = Solver(matrix, {.ceiling = 5}).solve(z);
+  EXPECT_NEAR(result.estimate[2], 10, 2 * result.stddev[2]);
+  EXPECT_LT(decibels(relative_error(result.estimate, x)), result.nmse_bound_db);
+}
+
 TEST(Channels, PositiveElementsDoNotPassForAnOffset) {
   const Matrix matrix = binary_matrix(200, 400, 16, 1);
   for (std::uint64_t seed = 1; seed <= 2; ++seed) {

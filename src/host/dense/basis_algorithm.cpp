@@ -36,8 +36,13 @@ struct Shift {
 struct ShiftRun {
   ShiftRun(const Job& job, const Signal& signal, const Shift& given_shift,
            const std::vector<double>& level)
-      : shift(given_shift),
-        view(job, signal, shift.matrix, {level}, has_moving_sites(signal.now)) {}
+      : shift(given_shift), view(job, signal, shift.matrix, {level}, has_moving_sites(signal.now)) {
+    if (view.given.elements > 0) return;
+    // The rows see nothing but the level, so the rest may be as large.
+    const std::size_t size = shift.basis.columns();
+    const double mean = view.kept_value(0, std::vector<double>(size)) / view.given.unit;
+    view.given.element_power = std::max(mean * mean, kFirstNoise) / static_cast<double>(size);
+  }
 
   /// From the prior that another run has learnt, if there is one.
   void start(DenseAlgebra& algebra, int threads, const EpState* other) {
@@ -122,8 +127,9 @@ class BasisAlgorithm final : public Algorithm {
       state.site_variances[i] = ratio * ratio * last->state->site_variances[i];
     }
     View::propagate(job, *run->step, {{{&signal, &state}}});
+    Readings& readings = job.readings_of(signal);
     if (!state.has_failed && state.iterations > 0) {
-      run->step->give_row_cavities(state, job.readings_of(signal));
+      run->step->give_row_cavities(state, readings);
       run->view.update_sites(signal.now, coefficients_of(run->view, state), state.noise);
     }
     return run;

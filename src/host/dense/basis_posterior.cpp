@@ -96,7 +96,7 @@ ShiftPosterior::ShiftPosterior(const LinearOperator& basis, const View& view, co
   add_squares(spread.rows, -1, spread);
   // Sites cannot carry all the doubt of the beliefs, so it is scaled up to their total.
   for (double& variance : variances)
-    variance = std::max(believed / carried, 1.0) * std::max(variance, 0.0);
+    variance = std::max(1.0, believed / carried) * std::max(variance, 0.0);
 }
 
 Outcome write_average(const Job& job, const Signal& signal, const LinearOperator& basis,

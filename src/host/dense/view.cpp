@@ -78,7 +78,7 @@ void View::update_sites(Attempt& attempt, const std::vector<double>& x, double n
   const double least = matrix.noise() ? std::pow(matrix.noise()->least / seen.scale.unit, 2) : 0;
   const double level = std::max(
       std::max(noise, least) * std::pow(seen.scale.unit / sites.unit(), 2), kRoundingOfPower);
-  if (attempt.has_sites) sites.scale_noise(level);
+  if (attempt.has_sites && !given.noise_variance) sites.scale_noise(level);
   sites.update(level);
   attempt.evidence = sites.evidence() + attempt.evidence_of_support;
   attempt.sites_moved = sites.adapts() && (sites.sums().move > kLeastMove * sites.sums().rows ||
@@ -86,6 +86,7 @@ void View::update_sites(Attempt& attempt, const std::vector<double>& x, double n
   // Sites that hold still get one more round, at the given level.
   if (!attempt.sites_moved && has_moving_sites(attempt) && matrix.noise())
     attempt.sites_moved = attempt.has_still_sites = true;
+  if (has_moving_sites(attempt) && matrix.noise()) sites.hold_level(level);
 }
 
 void View::propagate(Job& job, LinearStep& step, std::span<const Pass> passes) {

@@ -93,7 +93,7 @@ bool Pass::denoise() {
   if (state.has_failed) return false;
 
   const double fall = variance / std::exchange(state.total_variance, variance);
-  const auto is_still = [](double ratio) { return std::abs(ratio - 1) < kSettledChange; };
+  const auto is_still = [](double ratio) { return !(std::abs(ratio - 1) >= kSettledChange); };
   state.predicted_error = variance / (variance + energy);
   state.is_settled = change <= kSettledChange * variance && is_still(fall) &&
                      (state.learns_bands || is_still(next_noise(state) / state.noise));

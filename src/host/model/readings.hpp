@@ -51,11 +51,15 @@ class Readings {
   NoiseSums<double> update(double level);
   /// For an algorithm that heeds only the sites' ratios, and has found this level for them.
   void scale_noise(double level);
+  /// Keeps a working level in place of the given one, to which an update returns.
+  void hold_level(double level) { channel_.level = static_cast<float>(level); }
   /// The offset has a flat prior, and this is its posterior mean after an update.
   void update_offset();
   void move_offset(double step);
 
   [[nodiscard]] std::size_t size() const { return values_.size(); }
+  /// Of those that are values, but not below 1.
+  [[nodiscard]] double count() const { return count_; }
   [[nodiscard]] Kind kind(std::size_t j) const { return kinds_[j]; }
   /// The reading less the offset, in the user's units. It is the bound of one that is clipped.
   [[nodiscard]] double value(std::size_t j) const { return values_[j] - offset_; }
@@ -111,7 +115,7 @@ class Readings {
   std::vector<std::size_t> absent_;
   double given_std_ = -1;  ///< The least that the user gave, if any.
   double least_ = 0;       ///< The least magnitude of a value that is not 0.
-  double count_ = 0;       ///< Of the values, but not below 1.
+  double count_ = 0;
   bool may_fit_offset_ = true;
   bool fits_offset_ = false;
   double offset_ = 0;

@@ -46,7 +46,7 @@ struct ResidualShape {
 
   /// The share of the energy that a constant explains, if the support leaves `unexplained` of one.
   [[nodiscard]] double share_of_constant(double unexplained) const {
-    return std::min(sum * sum / (rows * unexplained * squares), 1.0);
+    return sum * sum / (rows * unexplained * squares);
   }
 
   static constexpr double kExactPower = 1e-9;

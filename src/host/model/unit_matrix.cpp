@@ -146,7 +146,8 @@ Observation UnitMatrix::observe(std::span<const double> z) const {
   y = project(std::move(y));
   const double rms = norm_of(y);
   // What the kept columns leave of y may be rounding, which is no signal.
-  double unit = std::max({rms, 1e-9 * whole, noise() ? noise()->least : 0});
+  const double least = statistics_.used_columns > 0 ? 1e-9 * whole : whole;
+  double unit = std::max({rms, least, noise() ? noise()->least : 0});
   if (unit == 0) unit = 1;
   seen.scale = {.unit = unit, .power = std::pow(rms / unit, 2)};
   for (double& value : y) {

@@ -13,8 +13,6 @@ constexpr double kLeastConstantShare = 0.25;
 constexpr double kFaintElementShare = 0.35;
 /// and from this many rows' worth, which chance passes once in 100,000 times.
 constexpr double kLeastConstantRows = 20;
-/// A solve has gone badly from this predicted error on.
-constexpr double kBadError = 0.03;
 /// A signal that fades into the noise has this many members for each row.
 constexpr double kTailMembers = 0.2;
 /// Beside the faint elements of a tail, the residual's kurtosis must be this high.
@@ -32,6 +30,8 @@ struct Residual {
         has_tail(outcome.error() < kFoundError && stages.mixture &&
                  members > kTailMembers * static_cast<double>(job.problem.matrix.rows())),
         went_badly(outcome.error() > kBadError ||
+                   (signal.now.has_sites &&
+                    signal.now.readings->channel().wild_rate > kMostWildRate / 4) ||
                    (!has_basis(job.problem.options) &&
                     (outcome.reason != StopReason::settled || (stages.search && stages.mixture)))) {
   }
@@ -45,7 +45,8 @@ struct Residual {
   bool went_badly;
 };
 
-/// Whether the readings have a clear mean, and hardly any lie within the noise of zero.
+/// Whether the readings have a clear mean, and hardly any lie within the noise of zero. Under
+/// columns of one sign, the signal's own sum may cancel that mean.
 bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
   std::vector<double> z = job.batch.measurements.read(signal.index);
   const Readings* sites = signal.now.sites();
@@ -55,11 +56,13 @@ bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
   const auto rows = static_cast<double>(z.size());
   const double norm = norm_of(z);
   const double sum = total_of(z) / norm;
-  if (!(sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows))) return false;
+  const bool may_cancel = job.problem.constant_share * rows >= 2;
+  if (!may_cancel && !(sum * sum > std::max(kLeastConstantShare * rows, kLeastConstantRows)))
+    return false;
   const double quiet = std::min(noise_std, norm / std::sqrt(rows) / kLeastConstantRows);
   const auto zeros =
       std::ranges::count_if(z, [&](double reading) { return std::abs(reading) < quiet; });
-  return kLeastConstantRows * static_cast<double>(zeros) < rows;
+  return kLeastConstantRows * static_cast<double>(zeros) < 2 * rows;
 }
 
 }  // namespace
@@ -81,6 +84,10 @@ bool suspects_channel(const Job& job, const Signal& signal) {
 bool suspects_offset(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
   if (!job.problem.chooses_offset || (sites != nullptr && !sites->may_fit_offset())) return false;
+  // Among so few readings, a constant is as likely to be the signal's.
+  const double rows =
+      sites != nullptr ? sites->count() : static_cast<double>(job.problem.matrix.rows());
+  if (2 * rows <= kLeastConstantRows) return false;
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
   const double share = job.problem.constant_share;
@@ -91,9 +98,7 @@ bool suspects_offset(const Job& job, const Signal& signal) {
           std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
                    kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
-  // Under dense columns of one sign, the signal's own sum may cancel a constant in the readings.
-  return residual.went_badly && (share > kLeastConstantShare ||
-                                 lie_to_one_side(job, signal, residual.outcome.model.noise_std));
+  return residual.went_badly && lie_to_one_side(job, signal, residual.outcome.model.noise_std);
 }
 
 bool shows_offset(const Job& job, const Signal& signal) {

@@ -8,6 +8,9 @@
 // options leave open.
 namespace csbsd::detail {
 
+/// A solve has gone badly from this predicted error on.
+inline constexpr double kBadError = 0.03;
+
 /// Whether the readings may have come through another channel.
 bool suspects_channel(const Job& job, const Signal& signal);
 /// Whether they may have a constant added.

@@ -103,7 +103,10 @@ std::optional<Action> Job::next(Signal& signal) {
   while (true) {
     const Action action = choose_action(*this, signal);
     signal.now.mark(action);
-    if (action == Action::reweigh) ++signal.rounds;
+    if (action == Action::reweigh) {
+      ++signal.rounds;
+      ++signal.now.rounds;
+    }
     if (action == Action::finish) return std::nullopt;
     if (action == Action::sampled_edges) signal.route = Route::sampled_edges;
     if (action == Action::pools || action == Action::sampled_edges) {
@@ -144,14 +147,17 @@ void Job::change_model(Signal& signal, Action action) const {
   }
 }
 
-void Job::compare_channels(Attempt& attempt) {
+void Job::compare_channels(Attempt& attempt) const {
   const Readings& readings = *attempt.readings;
   const NoiseModel own = readings.channel().model;
   double best = std::max(readings.evidence(), readings.fit(own).second);
   for (const NoiseModel model : kChannels) {
     if (model == own || (model == NoiseModel::counts && !readings.are_counts())) continue;
     const auto [channel, evidence] = readings.fit(model);
-    if (!(evidence > best)) continue;
+    // The floors of a basis soak up wild readings, and leave the cavities too wide to show them.
+    const bool may_hide = model == NoiseModel::outliers && own == NoiseModel::gaussian &&
+                          has_basis(problem.options) && attempt.outcome->error() > kBadError;
+    if (!(evidence > best) && !may_hide) continue;
     best = evidence;
     attempt.better_channel = channel;
     // Elements that have soaked up a fault make any law look good that grows with them.
@@ -185,7 +191,9 @@ void Job::write_zeros(const Signal& signal) const {
 Outcome Job::nothing_measured(const Signal& signal) const {
   std::vector<double> z = batch.measurements.read(signal.index);
   std::erase_if(z, [](double reading) { return std::isnan(reading); });
-  const double error = problem.matrix.entries() > 0 && !z.empty() ? 0 : 1;
+  const Readings* sites = signal.now.sites();
+  const bool has_rows = !z.empty() && (sites == nullptr || sites->sums().rows > 0);
+  const double error = problem.matrix.entries() > 0 && has_rows ? 0 : 1;
   const double norm = norm_of(z);
   return {.reason = StopReason::nothing_measured,
           .forecast = {error, error},

@@ -57,7 +57,7 @@ class Job {
   std::vector<Summary> summaries;
 
  private:
-  static void compare_channels(Attempt& attempt);
+  void compare_channels(Attempt& attempt) const;
   void change_model(Signal& signal, Action action) const;
 
   Block raw_;

@@ -56,7 +56,7 @@ bool looks_like_plate(const Job& job, const Signal& signal) {
   bool are_whole = true;
   for (std::size_t j = 0; j < z.size(); ++j) {
     if (std::isnan(z[j])) z[j] = misses[j] = 0;
-    positive += z[j] > 0 ? 1 : 0;
+    positive += z[j] != 0 ? 1 : 0;
     total += z[j];
     are_whole &= z[j] == std::round(z[j]);
   }
@@ -72,7 +72,7 @@ bool looks_like_plate(const Job& job, const Signal& signal) {
   const bool is_exact = misfit < std::sqrt(ResidualShape::kExactPower) * norm_of(z);
   const double clear = kClearReading * misfit / std::sqrt(positive);
   double rows = is_exact ? 0 : -kChanceRows;
-  for (const double reading : z) rows += reading > clear ? 1 : 0;
+  for (const double reading : z) rows += std::abs(reading) > clear ? 1 : 0;
   for (std::size_t i = 0; i < x.size(); ++i) {
     bool is_clear = false;
     if (x[i] != 0)

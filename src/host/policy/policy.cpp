@@ -31,7 +31,8 @@ struct State {
   bool is_unexplained = on_supports && !now.is_explained;
   /// Its rows weigh as those of every signal, so it can share their products.
   bool is_plain = !now.has_sites && !now.frees_noise;
-  bool may_change = signal.rounds < kMostRounds;
+  /// Sites that never hold still leave rounds for another model.
+  bool may_change = signal.rounds < 2 * kMostRounds;
 
   [[nodiscard]] bool has_start() const {
     return signal.has_estimate ? !now.frees_noise : static_cast<bool>(job.batch.start);
@@ -65,7 +66,7 @@ constexpr std::array<Rule, 23> kRules{{
      return s.on_edges && !s.is_done &&
             (s.method != Method::paper || (s.now.has_sites && s.now.readings->adapts())); }},
   {Action::reweigh, Needs::iterations, 0.25, [](const State& s) {
-     return s.now.sites_moved && s.may_change; }},
+     return s.now.sites_moved && s.now.rounds < kMostRounds && s.may_change; }},
   {Action::paper, Needs::nothing, 1, [](const State& s) { return s.method == Method::paper; }},
 
   // Or through a dense view of the matrix, from the cheapest step up, until a support is clear.

@@ -132,7 +132,7 @@ double Problem::budget() const {
                                       : entries;
   const auto move =
       static_cast<double>(std::min(matrix.rows(), matrix.columns()) * matrix.columns());
-  return options.effort *
+  return std::min(options.effort, 1e100) *
          (kBudgetIterations * first + std::clamp(kBudgetMoves * move, kLeastBudget, kMostBudget));
 }
 

@@ -39,20 +39,20 @@ Rival best_rival(std::size_t element, double value, std::span<const Vote> votes,
 std::vector<Rival> find_rivals(const Matrix& matrix, const Readings& readings,
                                std::span<const double> x) {
   std::vector<Rival> rivals;
-  // An element of a dense matrix never loses most of its rows.
-  if (!matrix.dense_values().empty()) return rivals;
   const std::span<const float> wild = readings.wild_chances();
   std::vector<std::uint8_t> is_lost(readings.size());
   for (std::size_t j = 0; j < is_lost.size(); ++j)
     is_lost[j] = readings.kind(j) != Kind::value || wild[j] > 0.5 ? 1 : 0;
-  const auto starts = matrix.column_starts();
-  const auto rows = matrix.row_indices();
   std::vector<double> misses;
   std::vector<Vote> votes;
   for (std::size_t i = 0; i < x.size(); ++i) {
     int lost = 0;
-    for (auto e = starts[i]; e < starts[i + 1]; ++e) lost += is_lost[rows[e]];
-    const int sound = starts[i + 1] - starts[i] - lost;
+    int rows = 0;
+    for_each_entry(matrix, i, [&](std::size_t j, double) {
+      lost += is_lost[j];
+      ++rows;
+    });
+    const int sound = rows - lost;
     if (lost == 0 || lost < sound - 1) continue;
     if (misses.empty()) misses = readings.shortfalls(matrix, x);
     votes.clear();

@@ -84,6 +84,7 @@ struct Attempt {
   bool frees_noise = false;
   bool is_plate = false;  ///< The pool sampler has had the last word.
   std::uint32_t actions = 0;
+  int rounds = 0;  ///< Changes of its sites.
   /// Set once the outputs hold this attempt's estimate.
   std::optional<Outcome> outcome{};
 

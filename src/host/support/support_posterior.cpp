@@ -39,7 +39,7 @@ void SupportPosterior::add(const SupportTable& table, const Moves& moves, double
   const double* inverse_norms = table.matrix().inverse_norms().data();
   const int slabs = table.hypothesis().prior.slab_count;
   // A move's odds are its rate squared, over this.
-  const double stay = std::exp(-std::min(moves.top, 600.0F));
+  const double stay = std::exp(-std::min<double>(moves.top, 600));
   const auto odds_of = [&](std::size_t index) {
     return static_cast<double>(moves.rates[index]) * moves.rates[index];
   };
