@@ -140,7 +140,7 @@ class DenseAlgorithm final : public Algorithm {
         if (!signal.now.has_sites) recovery.update_sites();
         return;
       default:
-        return recovery.climb_from(std::move(members));
+        return recovery.climb_from(members);
     }
   }
 

@@ -96,13 +96,12 @@ void SupportRecovery::climb_from(std::span<const double> start) {
     if (size_of({i}) > 0) members.push_back({i});
   }
   std::ranges::stable_sort(members, std::greater(), size_of);
-  const Hypothesis from_edges{.members = members};
-  climb_from(std::move(members));
-  edges_agree_ = stages_.moment && agree(from_edges, workspace_->table);
+  climb_from(members);
+  edges_agree_ = stages_.moment && agree({.members = members}, workspace_->table);
   signal_.now.sampler_suffices |= edges_agree_ && signal_.now.is_explained;
 }
 
-void SupportRecovery::climb_from(std::vector<Member> members) {
+void SupportRecovery::climb_from(const std::vector<Member>& members) {
   Hypothesis start = first_hypothesis();
   for (const Member member : members) {
     if (start.scales[member.column] > 0) start.members.push_back({member.column});

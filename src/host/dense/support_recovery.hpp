@@ -22,7 +22,7 @@ class SupportRecovery {
 
   /// From the largest of these values, in the user's units.
   void climb_from(std::span<const double> start);
-  void climb_from(std::vector<Member> members);
+  void climb_from(const std::vector<Member>& members);
   void climb_from(const EpState& messages);
   [[nodiscard]] EpState start_messages() const;
   /// Weighs the best support, and writes the outputs if the Job admits it.

@@ -23,7 +23,7 @@ std::vector<double> measurements_of(const Job& job, const Signal& signal) {
 }  // namespace
 
 View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
-           std::vector<std::vector<double>> kept, bool learns_noise)
+           const std::vector<std::vector<double>>& kept, bool learns_noise)
     : z(measurements_of(job, signal)),
       matrix(signal.now.has_sites
                  ? make_own(job.problem.options, *signal.now.readings, shared, kept)

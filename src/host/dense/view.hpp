@@ -17,7 +17,7 @@ class View {
  public:
   /// `kept` are the kept columns of `shared`. With `learns_noise`, a given level is set aside.
   View(const Job& job, const Signal& signal, const UnitMatrix& shared,
-       std::vector<std::vector<double>> kept, bool learns_noise);
+       const std::vector<std::vector<double>>& kept, bool learns_noise);
   View(const View&) = delete;
   View& operator=(const View&) = delete;
 

@@ -213,11 +213,11 @@ void Job::release(Signal signal) {
 }
 
 std::vector<Signal> Job::take_waiting(Route route) {
-  const auto others = std::ranges::partition(waiting_, [&](const Signal& signal) {
+  const auto first = std::partition(waiting_.begin(), waiting_.end(), [&](const Signal& signal) {
     return (signal.pending == Action::pools ? Route::pools : signal.route) != route;
   });
-  std::vector<Signal> taken(std::move_iterator(others.begin()), std::move_iterator(others.end()));
-  waiting_.erase(others.begin(), others.end());
+  std::vector<Signal> taken(std::move_iterator(first), std::move_iterator(waiting_.end()));
+  waiting_.erase(first, waiting_.end());
   std::ranges::sort(taken, {}, &Signal::index);
   return taken;
 }

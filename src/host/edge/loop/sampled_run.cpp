@@ -52,7 +52,7 @@ Task<bool> solve_by_densities(Recovery& recovery) {
   if (!is_measured) co_return true;
   const GivenModel& given = *recovery.given;
   const Prior prior = first_prior(given);
-  const double spacing = std::sqrt(prior.slabs[0].variance) / options.bins;
+  const double spacing = std::sqrt(double{prior.slabs[0].variance}) / options.bins;
   // A quantum sets the grid if that spans as much as the paper's, give or take rounding.
   const bool on_grid = given.quantum && (is_paper || *given.quantum > 0.98 * kPaperSpan * spacing);
   const double step = on_grid ? *given.quantum : (is_paper ? kPaperSpan : kWideSpan) * spacing;

@@ -9,7 +9,7 @@
 namespace csbsd::detail {
 
 /// Whole lines of a text.
-struct Block {
+struct TextBlock {
   std::string text;
   std::size_t lines_before = 0;
   std::size_t lines = 0;
@@ -21,7 +21,7 @@ class Blocks {
   explicit Blocks(Source& text) : source_(text) {}
 
   /// Every block ends with a line feed.
-  bool next(Block& block) {
+  bool next(TextBlock& block) {
     constexpr std::size_t kBlockBytes = 1 << 18;
     std::string& text = block.text;
     text.resize(std::max(kBlockBytes, carried_.size() + 1));

@@ -85,7 +85,7 @@ struct Parsed {
   std::exception_ptr failure;
 };
 
-void parse_block(const Block& block, const MarketHeader header, Parsed& parsed) {
+void parse_block(const TextBlock& block, const MarketHeader header, Parsed& parsed) {
   std::vector<Entry> entries;
   entries.reserve(block.lines);
   const char* at = block.text.data();
@@ -123,7 +123,7 @@ std::deque<Parsed> parse_blocks(Blocks& blocks, const MarketHeader& header, int 
   std::size_t found = 0;
   bool stop = false;
   share_work(threads_for(header.count, threads), [&](const Team&) {
-    Block block;
+    TextBlock block;
     Parsed* parsed = nullptr;
     try {
       while (true) {

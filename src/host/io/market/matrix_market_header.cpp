@@ -81,7 +81,7 @@ bool is_matrix_market(std::string_view start) { return find_banner(start).has_va
 
 MarketHeader read_market_header(Blocks& blocks) {
   MarketHeader header;
-  Block block;
+  TextBlock block;
   blocks.next(block);
   const auto banner = find_banner(block.text);
   if (!banner) {
