@@ -216,7 +216,8 @@ std::vector<Signal> Job::take_waiting(Route route) {
   const auto first = std::partition(waiting_.begin(), waiting_.end(), [&](const Signal& signal) {
     return (signal.pending == Action::pools ? Route::pools : signal.route) != route;
   });
-  std::vector<Signal> taken(std::move_iterator(first), std::move_iterator(waiting_.end()));
+  std::vector<Signal> taken(std::make_move_iterator(first),
+                            std::make_move_iterator(waiting_.end()));
   waiting_.erase(first, waiting_.end());
   std::ranges::sort(taken, {}, &Signal::index);
   return taken;
