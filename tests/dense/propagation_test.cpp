@@ -72,12 +72,12 @@ TEST(Propagation, IsExactAtOnceForOrthogonalColumns) {
   }
 }
 
-// After one iteration, each element sends its prior.
+// The first sites are the prior.
 TEST(Propagation, TheCholeskyStepIsExactForAGaussianPrior) {
   for (const Matrix& matrix : {gaussian_matrix(13, 21, 0.9), gaussian_matrix(21, 13, 0.9)}) {
     const TinyModel model = noisy_model(matrix, 1 - 1e-7);
     const ExactPosterior exact = posterior_on(model, SlabChoice(matrix.columns(), 1));
-    const ExactPosterior beliefs = beliefs_after(2, Step::cholesky, model);
+    const ExactPosterior beliefs = beliefs_after(1, Step::cholesky, model);
     expect_close(beliefs.mean, exact.mean);
     expect_close(beliefs.variance, exact.variance);
   }

@@ -119,6 +119,11 @@ std::unique_ptr<LinearOperator> multiply_out(const LinearOperator& left,
   const auto owner = std::make_shared<std::vector<double>>(std::move(turned));
   const Dense<double> cells(owner->data(), left.rows(), right.columns());
   transpose(product, cells);
+  // A column that has cancelled to rounding is empty.
+  const double least = 1e-6 * norm_of(*owner) / std::sqrt(cells.columns);
+  for (std::size_t i = 0; i < cells.columns; ++i) {
+    if (norm_of(cells.column(i)) < least) std::ranges::fill(cells.column(i), 0);
+  }
   return std::make_unique<DenseOperator>(cells, owner);
 }
 

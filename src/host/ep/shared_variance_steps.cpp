@@ -99,7 +99,8 @@ ConjugateGradientStep::ConjugateGradientStep(const UnitMatrix& matrix) : matrix_
   std::vector<double> signs(matrix.phi().rows());
   for (double& sign : signs) sign = random.uniform() < 0.5 ? -1 : 1;
   // As measurements do, it leaves out what is left out.
-  probe_ = matrix.observe(signs).values;
+  const Observation seen = matrix.observe(signs);
+  for (const double value : seen.values) probe_.push_back(value / std::sqrt(seen.scale.power));
 }
 
 double ConjugateGradientStep::work() const { return 2 * kMostGradientSteps * matrix_.phi().cost(); }

@@ -97,6 +97,8 @@ class Readings {
   [[nodiscard]] double noise_std() const { return unit_ * std::sqrt(sums_.variance / count_); }
   /// Whether the wild readings lie so far out that they are no tail of the sound ones.
   [[nodiscard]] bool has_distinct_wild() const;
+  /// Then the channel has taken something else for faults.
+  [[nodiscard]] bool is_mostly_wild() const { return 2 * sums_.wild > count_; }
   /// Whether the sound readings have shrunk to where floats in this unit lose them.
   [[nodiscard]] bool needs_rescaling() const;
   /// Of the sites that are not left out, in their own deviations about the cavities' means.

@@ -50,8 +50,10 @@ struct Residual {
 bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
   std::vector<double> z = job.batch.measurements.read(signal.index);
   const Readings* sites = signal.now.sites();
+  const bool heeds_wild = sites != nullptr && !sites->is_mostly_wild();
   for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j)
-    z[j] = sites->is_left_out(j) ? NAN : sites->value(j);
+    z[j] = (heeds_wild ? sites->is_left_out(j) : sites->kind(j) == Kind::absent) ? NAN
+                                                                                 : sites->value(j);
   if (sites != nullptr) std::erase_if(z, [](double reading) { return std::isnan(reading); });
   const auto rows = static_cast<double>(z.size());
   const double norm = norm_of(z);

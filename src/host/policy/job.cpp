@@ -140,6 +140,12 @@ void Job::change_model(Signal& signal, Action action) const {
     signal.route = Route::dense;
   } else if (action == Action::free_noise) {
     trial.frees_noise = true;
+  } else if (action == Action::fit_offset && kept.readings->is_mostly_wild()) {
+    trial.readings = nullptr;
+    Readings& fresh = readings_of(signal);
+    fresh.fit_offset();
+    fresh.update(kFirstNoise);
+    fresh.change_to(fresh.fit(kept.readings->channel().model).first);
   } else if (action != Action::take_rivals) {
     trial.has_sites = true;
     action == Action::fit_offset ? trial.readings->fit_offset()

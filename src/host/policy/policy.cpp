@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "host/model/slab_learning.hpp"
 #include "host/policy/diagnostics.hpp"
 #include "host/policy/plates.hpp"
 
@@ -36,6 +37,12 @@ struct State {
 
   [[nodiscard]] bool has_start() const {
     return signal.has_estimate ? !now.frees_noise : static_cast<bool>(job.batch.start);
+  }
+  /// So few values cannot show whether one slab suits them, and damped sweeps try a mixture.
+  [[nodiscard]] bool has_few_values() const {
+    return on_edges && is_done && method != Method::paper && !problem.options.signal_std &&
+           static_cast<double>(now.outcome->support_size) < kLeastValues &&
+           now.outcome->error() > kFoundError;
   }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic &&
@@ -102,7 +109,8 @@ constexpr std::array<Rule, 23> kRules{{
 
   // A stronger algorithm for an estimate that is in doubt.
   {Action::damped_edges, Needs::iterations, 1, [](const State& s) {
-     return s.is_unsettled && !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
+     return (s.is_unsettled || s.has_few_values()) &&
+            !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
   {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
      return s.is_unsettled && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
