@@ -44,6 +44,14 @@ struct State {
            static_cast<double>(now.outcome->support_size) < kLeastValues &&
            now.outcome->error() > kFoundError;
   }
+  [[nodiscard]] bool needs_dense() const {
+    return on_edges && problem.affords_dense && doubt_of_edges(job, signal).has_value();
+  }
+  /// Where columns can stand in for each other, a wrong support leaves rows that look wild.
+  [[nodiscard]] bool needs_channel() const {
+    return suspects_channel(job, signal) && (now.has_sites || problem.coherence == Coherence::low ||
+                                             !needs_dense() || looks_like_plate(job, signal));
+  }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic &&
            kUsefulIterations * problem.cholesky_work() < signal.budget.work();
@@ -97,11 +105,11 @@ constexpr std::array<Rule, 23> kRules{{
      return s.may_change && s.now.rivals &&
             std::ranges::count(*s.now.rivals, Rival::Backing::better, &Rival::backing) > 0; }},
   {Action::weigh, Needs::iterations, 1, [](const State& s) {
-     return s.may_change && (suspects_channel(s.job, s.signal) || suspects_offset(s.job, s.signal)); }},
+     return s.may_change && (s.needs_channel() || suspects_offset(s.job, s.signal)); }},
   {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
      return s.now.has_run(Action::weigh) && suspects_offset(s.job, s.signal); }},
   {Action::compare_channels, Needs::iterations, 1, [](const State& s) {
-     return s.now.has_run(Action::weigh) && suspects_channel(s.job, s.signal); }},
+     return s.now.has_run(Action::weigh) && s.needs_channel(); }},
   {Action::change_channel, Needs::iterations, 1, [](const State& s) {
      return s.now.better_channel.has_value(); }},
   {Action::free_noise, Needs::nothing, 1, [](const State& s) {
@@ -114,9 +122,7 @@ constexpr std::array<Rule, 23> kRules{{
   {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
      return s.is_unsettled && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
-  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_edges && s.problem.affords_dense &&
-            doubt_of_edges(s.job, s.signal).has_value(); }},
+  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) { return s.needs_dense(); }},
 }};
 // clang-format on
 
