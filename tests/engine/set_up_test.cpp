@@ -26,8 +26,11 @@ extern "C" void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept
   void* memory = nullptr;
   return posix_memalign(&memory, alignment, size) == 0 ? memory : nullptr;
 }
+void* operator new(std::size_t bytes, const std::nothrow_t& /*tag*/) noexcept {
+  return aligned_alloc(alignof(std::max_align_t), bytes + 1);
+}
 void* operator new(std::size_t bytes) {
-  if (void* memory = aligned_alloc(alignof(std::max_align_t), bytes + 1)) return memory;
+  if (void* memory = operator new(bytes, std::nothrow)) return memory;
   throw std::bad_alloc();
 }
 void operator delete(void* memory) noexcept { std::free(memory); }
