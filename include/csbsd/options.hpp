@@ -44,6 +44,7 @@ enum class NoiseModel {
   relative,     ///< The deviation is a share of the value, and a few readings may be worthless.
   counts,       ///< The variance is proportional to the value, and a few readings may be worthless.
   heavy_tails,  ///< Student's t: large errors are common, and no line parts them from the rest.
+  correlated,   ///< Gaussian, but alike in neighbouring rows, as a drifting baseline is.
 };
 
 /// An orthonormal Ψ in which x = Ψc has few large coefficients c.
@@ -102,7 +103,7 @@ struct Options {
   /// Fills in Summary::seconds. A GPU then waits after every step, which slows it.
   bool time_phases = false;
 
-  /// A given noise level makes `automatic` mean `gaussian`.
+  /// A given noise level is that of the sound readings.
   NoiseModel noise = NoiseModel::automatic;
   /// What every reading has had added. If it is not given it is 0, unless there is a sign of one.
   std::optional<double> offset{};
@@ -111,7 +112,8 @@ struct Options {
   std::optional<double> ceiling{};
   /// A reading of NaN is absent, and no error.
   bool skip_missing = false;
-  /// In place of sparsity: for each of the N elements, the chance that it is non-zero.
+  /// In place of sparsity: for each of the N elements, the chance that it is non-zero. One with
+  /// a chance of 1 is always kept, with a flat prior over both signs.
   std::vector<double> sparsities{};
   /// The estimate and the deviations are then those of x, and the support and the probabilities
   /// those of c. The estimate is always the posterior mean.
@@ -125,6 +127,8 @@ struct Options {
 
   /// Multiplies the budget of work for each signal. It must be finite and above 0.
   double effort = 1;
+  /// In place of offset: it is always learnt, unless a column or the basis gives a constant.
+  bool fit_offset = false;
 };
 
 }  // namespace csbsd

@@ -2,9 +2,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
+#include <string>
 #include <vector>
 
+#include "csbsd/error.hpp"
 #include "csbsd/options.hpp"
 
 namespace csbsd {
@@ -36,6 +39,41 @@ enum class StopReason {
   cancelled,         ///< By the progress callback.
   ambiguous,         ///< No support stands out: quite different ones fit as well.
   out_of_budget,     ///< The budget ended before the solver had finished; see Options::effort.
+};
+
+/// The chief reason to doubt a result. Later releases add more at the end.
+enum class Doubt {
+  none,
+  alike_columns,     ///< The fit is sound, but for which column of a credible set is non-zero.
+  noise,             ///< The rows suffice, but the noise leaves the bound above -10 dB.
+  few_rows,          ///< No sparse signal stands out: too few rows, too much noise, or not sparse.
+  no_spare_rows,     ///< The estimate fits z exactly, and nothing shows how much of z is noise.
+  inexact_matrix,    ///< The residual grows with the fit. The error bars have been widened.
+  correlated_noise,  ///< It is alike in neighbouring rows, unmodelled. So have they here.
+  large_residual,    ///< It is larger than the given noise level allows.
+  unsettled,         ///< The messages did not settle.
+  costly_route,      ///< The matrix calls for a route that was too costly or was ruled out.
+  out_of_budget,
+  short_of_memory,
+  nothing_measured,
+  cancelled,
+};
+
+/// The cause and what to do about it, in a sentence without a capital or a full stop. `spell` is
+/// for a program whose users know the options by other names, as in InputError::message.
+CSBSD_API std::string explain(
+    Doubt doubt, const std::function<std::string(const InputError::Mention&)>& spell = {});
+
+/// An element that could take one place in the support, and its chance of that.
+struct Candidate {
+  std::size_t element = 0;
+  double chance = 0;
+};
+
+/// Elements of which, with this chance, at least one is non-zero.
+struct CredibleSet {
+  std::vector<std::size_t> elements{};  ///< In rising order.
+  double chance = 0;
 };
 
 /// The stages that ran for a signal. Later releases add more at the end.
@@ -74,8 +112,9 @@ struct Summary {
   PhaseSeconds seconds{};  ///< Zeros without Options::time_phases.
   /// The error in dB that the posterior gives one chance in 100 of passing.
   double nmse_bound_db = 0;
-  /// False if the matrix calls for a route that was too costly or was ruled out. The probabilities,
-  /// the deviations, the predicted error and the bound may then be far too sure.
+  /// False if the matrix calls for a route that was too costly or was ruled out, or if no row is
+  /// left to show the noise. The probabilities, the deviations, the predicted error and the bound
+  /// may then be far too sure.
   bool error_bars_trusted = true;
   /// Given or chosen; never NoiseModel::automatic. With `relative`, Model::noise_std is the root
   /// mean square over the measurements, as it is with `counts`.
@@ -83,7 +122,18 @@ struct Summary {
   double offset = 0;  ///< Given or learnt. The residual leaves it out.
   /// A second try was left out, since it did not fit the GPU's memory or Options::max_device_bytes.
   bool short_of_memory = false;
+  Doubt doubt = Doubt::none;
+  /// For each member of the support that alike columns could replace: it and those, the likeliest
+  /// first.
+  std::vector<std::vector<Candidate>> candidates{};
 };
+
+/// For each place in the support that is filled with at least the chance `level`, the fewest
+/// elements that hold so much of it. They are in the order of their first elements. Throws
+/// InputError unless the level is above 0 and below 1.
+CSBSD_API std::vector<CredibleSet> credible_sets(const Summary& summary,
+                                                 std::span<const double> probability,
+                                                 double level = 0.95);
 
 /// A summary, and what is known of each of the N elements.
 struct Result : Summary {
@@ -93,6 +143,10 @@ struct Result : Summary {
   std::vector<double> stddev{};        ///< The posterior standard deviation.
   /// For each of the M measurements, the chance that it is worthless.
   std::vector<double> outlier_probability{};
+
+  [[nodiscard]] std::vector<CredibleSet> credible_sets(double level = 0.95) const {
+    return csbsd::credible_sets(*this, probability, level);
+  }
 };
 
 /// The caller's memory for a batch: N values a signal in each span. All but the estimate may be

@@ -9,16 +9,12 @@
 
 namespace {
 
-/// "signal_std" or "method='paper'"
-std::string keyword_for(const csbsd::InputError::Mention& mention) {
-  return mention.choice.empty() ? mention.option : mention.option + "='" + mention.choice + "'";
-}
-
 void raise_with_keywords(const std::exception_ptr& thrown, void* type) {
   try {
     std::rethrow_exception(thrown);
   } catch (const csbsd::InputError& error) {
-    PyErr_SetString(static_cast<PyObject*>(type), error.message(keyword_for).c_str());
+    PyErr_SetString(static_cast<PyObject*>(type),
+                    error.message(csbsd::python::keyword_for).c_str());
   }
 }
 

@@ -35,7 +35,8 @@ void bind_options(nb::module_& module) {
       .value("outliers", NoiseModel::outliers)
       .value("relative", NoiseModel::relative)
       .value("counts", NoiseModel::counts)
-      .value("heavy_tails", NoiseModel::heavy_tails);
+      .value("heavy_tails", NoiseModel::heavy_tails)
+      .value("correlated", NoiseModel::correlated);
   nb::enum_<Basis>(module, "Basis").value("dct", Basis::dct).value("wavelet", Basis::wavelet);
 
   nb::class_<Options>(module, "Options")
@@ -71,7 +72,8 @@ void bind_options(nb::module_& module) {
       .def_rw("basis", &Options::basis)
       .def_rw("basis_matrix", &Options::basis_matrix)
       .def_rw("max_device_bytes", &Options::max_device_bytes)
-      .def_rw("effort", &Options::effort);
+      .def_rw("effort", &Options::effort)
+      .def_rw("fit_offset", &Options::fit_offset);
 }
 
 }  // namespace csbsd::python

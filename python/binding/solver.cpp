@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "binding.hpp"
+#include "csbsd/plan.hpp"
 #include "summaries.hpp"
 
 namespace csbsd::python {
@@ -101,7 +102,8 @@ class Engine {
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 
-  /// Fills in the five outputs and the table of summaries. Returns whether any result is doubtful.
+  /// Fills in the five outputs, the table of summaries and the candidates. Returns whether any
+  /// result is doubtful.
   bool solve(Watch* watch, nb::handle measured, nb::handle earlier, const nb::tuple& results) {
     const LentArray z(measured, PyBUF_SIMPLE);
     const LentArray start(earlier, PyBUF_SIMPLE);
@@ -124,13 +126,14 @@ class Engine {
     watch_ = watch;
     poll_ = {};
     bool doubtful = false;
+    std::vector<Summary> summaries;
     {
       const nb::gil_scoped_release no_gil;
-      const std::vector<Summary> summaries =
-          z.is_single_precision() ? solve_as(0.0F) : solve_as(0.0);
+      summaries = z.is_single_precision() ? solve_as(0.0F) : solve_as(0.0);
       doubtful = tabulate(summaries, solver_.backend().backend, table.elements<double>());
     }
     if (poll_.raised()) throw nb::python_error();
+    list_candidates(summaries, results[6]);
     return doubtful;
   }
 
@@ -162,6 +165,17 @@ void bind_solver(nb::module_& module) {
       .def(nb::init<const Matrix&, const Options&>(), nb::call_guard<nb::gil_scoped_release>())
       .def("solve", &Engine::solve, nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg())
       .def_prop_ro("backend_reason", &Engine::backend_reason);
+
+  module.def("plan", [](std::size_t columns, std::size_t nonzeros, double snr_db, int threads) {
+    SignalPoll poll;
+    Plan sizes;
+    {
+      const nb::gil_scoped_release no_gil;
+      sizes = plan(columns, nonzeros, snr_db, threads, [&] { return poll.goes_on(); });
+    }
+    if (poll.raised()) throw nb::python_error();
+    return nb::make_tuple(sizes.rows, sizes.weight);
+  });
 
   module.def("is_c_contiguous", [](nb::handle capsule) {
     DlpackArray contiguous;

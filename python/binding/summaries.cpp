@@ -1,5 +1,9 @@
 #include "summaries.hpp"
 
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
 #include <algorithm>
 
 #include "binding.hpp"
@@ -8,13 +12,22 @@
 namespace csbsd::python {
 namespace {
 
-/// Above this there were too few measurements, too much noise, or two answers that fit.
-constexpr double kLargeErrorDb = -10;
+bool is_doubtful(const Summary& summary) { return summary.doubt != Doubt::none; }
 
-bool is_doubtful(const Summary& summary) {
-  return summary.status != Status::converged || !summary.error_bars_trusted ||
-         summary.short_of_memory ||
-         std::max(summary.predicted_nmse_db, summary.nmse_bound_db) > kLargeErrorDb;
+/// Plain lists and tuples, which any release can unpickle.
+using Places = std::vector<std::vector<std::pair<std::size_t, double>>>;
+
+nb::list sets_of(const Places& places, const std::vector<double>& probability, double level) {
+  Summary summary;
+  for (const auto& place : places) {
+    summary.candidates.emplace_back();
+    for (const auto& [element, chance] : place)
+      summary.candidates.back().push_back({element, chance});
+  }
+  nb::list sets;
+  for (const CredibleSet& set : credible_sets(summary, probability, level))
+    sets.append(nb::make_tuple(set.elements, set.chance));
+  return sets;
 }
 
 /// Calls visit(name, value) for each column.
@@ -23,6 +36,7 @@ void for_each_column(const Summary& summary, Backend backend, const Visit& visit
   visit("status", summary.status);
   visit("stop_reason", summary.stop_reason);
   visit("doubtful", is_doubtful(summary));
+  visit("doubt", summary.doubt);
   visit("iterations", summary.iterations);
   visit("sampled_iterations", summary.sampled_iterations);
   visit("support_size", summary.support_size);
@@ -65,7 +79,36 @@ bool tabulate(std::span<const Summary> summaries, Backend backend, std::span<dou
   return std::any_of(summaries.begin(), summaries.end(), is_doubtful);
 }
 
+void list_candidates(std::span<const Summary> summaries, nb::handle cells) {
+  for (std::size_t signal = 0; signal < summaries.size(); ++signal) {
+    if (summaries[signal].candidates.empty()) continue;
+    Places places;
+    for (const std::vector<Candidate>& place : summaries[signal].candidates) {
+      places.emplace_back();
+      for (const auto [element, chance] : place) places.back().emplace_back(element, chance);
+    }
+    cells.attr("ravel")()[nb::int_(signal)] = nb::cast(places);
+  }
+}
+
 void bind_summaries(nb::module_& module) {
+  nb::enum_<Doubt>(module, "Doubt")
+      .value("none", Doubt::none)
+      .value("alike_columns", Doubt::alike_columns)
+      .value("noise", Doubt::noise)
+      .value("few_rows", Doubt::few_rows)
+      .value("no_spare_rows", Doubt::no_spare_rows)
+      .value("inexact_matrix", Doubt::inexact_matrix)
+      .value("correlated_noise", Doubt::correlated_noise)
+      .value("large_residual", Doubt::large_residual)
+      .value("unsettled", Doubt::unsettled)
+      .value("costly_route", Doubt::costly_route)
+      .value("out_of_budget", Doubt::out_of_budget)
+      .value("short_of_memory", Doubt::short_of_memory)
+      .value("nothing_measured", Doubt::nothing_measured)
+      .value("cancelled", Doubt::cancelled);
+  module.def("explain", [](Doubt doubt) { return explain(doubt, keyword_for); });
+  module.def("credible_sets", &sets_of);
   nb::enum_<Status>(module, "Status")
       .value("converged", Status::converged)
       .value("not_converged", Status::not_converged)
@@ -84,7 +127,6 @@ void bind_summaries(nb::module_& module) {
   const nb::dict columns;
   for_each_column({}, Backend::cpu, [&](const char* name, auto value) { columns[name] = value; });
   module.attr("SUMMARY_COLUMNS") = columns;
-  module.attr("LARGE_ERROR_DB") = kLargeErrorDb;
 }
 
 }  // namespace csbsd::python

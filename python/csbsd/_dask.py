@@ -100,4 +100,5 @@ def solve_lazily(solver: Solver, z: Any, start: Any) -> Result:
         in_support=part(3, columns, real.astype(bool)),
         outlier_probability=part(4, rows, real),
         _summaries=part(5, len(COLUMNS), nothing),
+        _candidates=part(6, 1, nothing.astype(object)),
     )

@@ -24,8 +24,9 @@ class Options(TypedDict, total=False):
     nonnegative: bool
     basis: Any
     basis_matrix: Any
-    noise: Literal["auto", "gaussian", "outliers", "relative", "counts", "heavy_tails"]
-    offset: float | Literal["auto"] | None
+    noise: Literal["auto", "gaussian", "outliers", "relative", "counts", "heavy_tails", "correlated"]
+    offset: float | Literal["auto", "fit"] | None
+    fit_offset: bool
     floor: float | None
     ceiling: float | None
     skip_missing: bool
@@ -91,7 +92,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("sparsity", "signal_std", "noise_std", "quantum", "damping"), as_number),
     **dict.fromkeys(("offset", "floor", "ceiling", "effort"), as_number),
     **dict.fromkeys(("sparsities", "noise_stds"), as_vector),
-    **dict.fromkeys(("nonnegative", "skip_missing", "time_phases"), as_flag),
+    **dict.fromkeys(("nonnegative", "skip_missing", "fit_offset", "time_phases"), as_flag),
     **dict.fromkeys(("max_iterations", "bins", "threads", "device"), as_count),
     "max_device_bytes": partial(as_count, bits=64),
     "basis_matrix": as_matrix,
@@ -108,7 +109,10 @@ def check_options(given: Mapping[str, Any]) -> dict[str, Any]:
             near = difflib.get_close_matches(name, CHECKS, n=1)
             hint = f"did you mean {near[0]!r}?" if near else "help(csbsd.Solver) lists them"
             raise TypeError(f"{name!r} is not an option; {hint}")
-        if value is None or (name == "offset" and isinstance(value, str) and value == "auto"):
+        if name == "offset" and isinstance(value, str) and value in ("auto", "fit"):
+            options |= {"fit_offset": True} if value == "fit" else {}
+            continue
+        if value is None:
             continue
         field = name
         if name in FIELDS_FOR_ARRAYS and (isinstance(value, list | tuple) or np.ndim(value) > 0):

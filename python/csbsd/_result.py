@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core, _stored
+from ._arguments import as_number
 
 COLUMNS = {name: place for place, name in enumerate(_core.SUMMARY_COLUMNS)}
 
 
 class DoubtfulResultWarning(UserWarning):
-    """A solve did not converge, its error may be large, or its error bars cannot be trusted."""
+    """A result may be far off. The message has the cause, which `Result.doubt` names."""
 
     __module__ = "csbsd"
 
@@ -88,10 +89,12 @@ class Result:
     in_support: Any
     outlier_probability: Any
     _summaries: Any
+    _candidates: Any
 
     status = column("status", "'converged', 'not_converged' or 'cancelled'.")
     stop_reason = column("stop_reason", "'settled', or what went wrong.")
     doubtful = column("doubtful", "Whether the signal drew a DoubtfulResultWarning.")
+    doubt = column("doubt", "The chief reason for that, or 'none'.")
     iterations = column("iterations", "The iterations of all kinds of message.")
     sampled_iterations = column("sampled_iterations", "Those that passed sampled messages.")
     support_size = column("support_size", "The number of non-zero elements found.")
@@ -116,6 +119,29 @@ class Result:
         if mask.ndim == 2 and is_lazy(mask):
             return mask.map_blocks(indices, drop_axis=1, meta=np.empty(0, object))
         return mask.nonzero()[0] if is_lazy(mask) else indices(mask)
+
+    def credible_sets(self, level: float = 0.95) -> list[Any]:
+        """Where columns are alike, "one of these" can be sure though no one of them is.
+
+        Returns a list of (indices, the chance that they hold a non-zero element), with the
+        fewest indices that reach `level` for each place in the support. A batch gives such a list
+        for each signal.
+        """
+        from array_api_compat import to_device
+
+        result, level = self.compute(), as_number("level", level)
+
+        def sets_of(places: Any, probability: Any) -> list[tuple[NDArray[np.intp], float]]:
+            try:
+                sets = _core.credible_sets(places[0] or [], probability.tolist(), level)
+            except _core.InputError as error:
+                raise ValueError(str(error)) from None
+            return [(np.array(elements, np.intp), chance) for elements, chance in sets]
+
+        probability = np.asarray(to_device(result.probability, "cpu"))
+        if self._is_batch:
+            return list(map(sets_of, result._candidates, probability))
+        return sets_of(result._candidates, probability)
 
     def compute(self, **keywords: Any) -> "Result":
         """Solves a lazy result, all attributes in one pass. The keywords go to `dask.compute`."""
@@ -177,22 +203,14 @@ class Result:
 
 
 def doubts(result: Result) -> DoubtfulResultWarning:
-    limit = _core.LARGE_ERROR_DB
-    causes = {
-        "{} did not converge": result.status != "converged",
-        "the budget of work ran out for {}, so a larger effort may do better": (
-            result.stop_reason == "out_of_budget"
-        ),
-        f"the error of {{}} may be above {limit:g} dB, from too few measurements, too much noise "
-        "or two answers that fit": np.fmax(result.predicted_nmse_db, result.nmse_bound_db) > limit,
-        "the error bars of {} cannot be trusted, as the route that the matrix calls for was too "
-        "costly or was ruled out": np.logical_not(result.error_bars_trusted),
-        "the GPU had too little memory for a second try at {}, so backend='cpu' may do "
-        "better": result.short_of_memory,
-    }
-    text = "; ".join(
-        cause.format(f"{np.sum(hit)} of {np.size(hit)} signals" if np.ndim(hit) else "the signal")
-        for cause, hit in causes.items()
-        if np.any(hit)
+    causes, counts = np.unique(result.doubt, return_counts=True)
+    lines = [
+        f"for {count} of {len(result)} signals, " if result._is_batch else ""
+        for count in counts
+    ]
+    text = "\n".join(
+        start + _core.explain(_core.Doubt[cause])
+        for start, cause in zip(lines, causes, strict=True)
+        if cause != "none"
     )
-    return DoubtfulResultWarning(text + (" (see Result.doubtful)" if result._is_batch else ""))
+    return DoubtfulResultWarning(text + (" (see Result.doubt)" if result._is_batch else ""))

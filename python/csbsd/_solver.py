@@ -38,7 +38,8 @@ class Solver:
     ----------------
     sparsity : float or (N,) array
         The chance that an element is not zero. Like all of the model, it is learnt for each
-        signal if it is left out or None. `sparsities` is another name for the array.
+        signal if it is left out or None. An element with a chance of 1 is always kept.
+        `sparsities` is another name for the array.
     signal_std : float
         Non-zero elements are N(0, signal_std²).
     noise_std : float or (M,) array
@@ -49,9 +50,10 @@ class Solver:
         No element is negative.
     basis : {'dct', 'wavelet'} or (N, N) matrix
         x is sparse in this basis. `basis_matrix` is another name for the matrix.
-    noise : {'auto', 'gaussian', 'outliers', 'relative', 'counts', 'heavy_tails'}
-    offset : float or 'auto'
-        A constant that was added to every measurement.
+    noise : {'auto', 'gaussian', 'outliers', 'relative', 'counts', 'heavy_tails', 'correlated'}
+    offset : float, 'auto' or 'fit'
+        A constant that was added to every measurement. 'auto' learns one where the evidence calls
+        for it, and 'fit' always does, as does `fit_offset=True`.
     floor, ceiling : float
         Measurements at or beyond these were clipped.
     skip_missing : bool
@@ -125,7 +127,7 @@ class Solver:
         Warns
         -----
         DoubtfulResultWarning
-            If a signal did not converge, may have a large error, or has unsafe error bars.
+            With the cause of each doubt, and what to do about it.
         """
         result, is_doubtful = self._solve(z, start, progress)
         if is_doubtful:
@@ -192,6 +194,7 @@ class Solver:
             np.empty(shape, BOOL),
             np.empty(measured, real),
             np.empty(table),
+            np.empty((*table[:-1], 1), object),
         )
         return Result(*outputs), (z, start, outputs)
 
@@ -203,8 +206,9 @@ class Solver:
         stream = self._options.get("stream")
         z, outputs = _gpu.prepare(z, self._columns, stream)
         summaries = np.empty((*z.shape[:-1], len(COLUMNS)))
+        on_host = summaries, np.empty((*z.shape[:-1], 1), object)
         lent = (_gpu.lend(array, stream) for array in outputs)
-        return Result(*outputs, summaries), (_gpu.lend(z, stream), None, (*lent, summaries))
+        return Result(*outputs, *on_host), (_gpu.lend(z, stream), None, (*lent, *on_host))
 
     def _move_to(self, device: int) -> None:
         if "device" in self._options:

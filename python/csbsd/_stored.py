@@ -79,6 +79,8 @@ def load_result(state: dict[str, Any]) -> dict[str, Any]:
     """The result's arrays, with the table of summaries in this release's layout."""
     check_stamp("Result", state)
     arrays, layout = dict(state["arrays"]), summary_layout()
+    if "_candidates" not in arrays:
+        arrays["_candidates"] = np.empty((*arrays["_summaries"].shape[:-1], 1), object)
     columns, choices = state["columns"], state.get("choices", CHOICES_OF_FORMAT_1)
     if layout == {"columns": columns, "choices": choices}:
         return arrays  # A lazy result stays lazy.

@@ -65,4 +65,14 @@ struct RowScores {
   double peak = 0;
 };
 
+/// This thread's share of Σ r_j · r_(j−1), with j in the order of the measurements.
+__device__ __forceinline__ double lagged_products(const GraphView& graph, const double* residual) {
+  double sum = 0;
+  for_each_index(graph.rows, [&](std::size_t j) {
+    if (j > 0)
+      sum += residual[graph.row_of_measurement[j]] * residual[graph.row_of_measurement[j - 1]];
+  });
+  return sum;
+}
+
 }  // namespace csbsd::detail::cuda

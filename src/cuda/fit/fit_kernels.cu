@@ -76,7 +76,9 @@ score_rows(FitView view, Sums sums, const FitTask* tasks) {
       });
       residual = z - team.reduce(product);
     }
-    if (team.rank == 0) own.add(misfit, residual, support.noise_variance(row));
+    if (team.rank != 0) return;
+    own.add(misfit, residual, support.noise_variance(row));
+    support.row_terms()[row] = residual;
   });
   answer(sums, fit_sum::rows, static_cast<double>(view.graph.rows));
   set_sum(sums, fit_sum::chi_square, own.chi_square);
@@ -84,6 +86,12 @@ score_rows(FitView view, Sums sums, const FitTask* tasks) {
   set_sum(sums, fit_sum::residual_square, own.squares);
   set_sum(sums, fit_sum::residual_fourths, own.fourths);
   set_sum(sums, kLargestSum, own.peak, Larger{});
+}
+
+CSBSD_KERNEL
+score_neighbours(FitView view, Sums sums, const FitTask* tasks) {
+  const Support support(view, tasks, blockIdx.y);
+  set_sum(sums, fit_sum::residual_lagged, lagged_products(view.graph, support.row_terms()));
 }
 
 /// Row j of [Φ_S | z] over σ_j, and then the row (x_i − μ_i) / √τ_i for each member.
@@ -140,6 +148,7 @@ void detect_support(Launch launch, const FitView& view, Sums sums, const FitTask
 void score_fit(Launch launch, const FitView& view, Sums sums, const FitTask* tasks) {
   run(score_elements, "scoring the fit", launch, sums.width, view, sums, tasks);
   run(score_rows, "scoring the fit", launch, sums.width, view, sums, tasks);
+  run(score_neighbours, "scoring the fit", launch, sums.width, view, sums, tasks);
 }
 
 void fill_dense(cudaStream_t stream, const FitView& view, const FitTask* tasks,

@@ -60,6 +60,7 @@ enum : Index {
   residual_sum,
   residual_square,
   residual_fourths,
+  residual_lagged,
   expected_error,
   expected_energy,
   second_cumulant,

@@ -17,7 +17,7 @@ void read_fit(Fit& step, const Answer& answer) {
               .spread = {answer[fit_sum::second_cumulant], answer[fit_sum::third_cumulant]},
               .shape = {answer[fit_sum::rows], answer[fit_sum::residual_sum],
                         answer[fit_sum::residual_square], answer[fit_sum::residual_fourths],
-                        answer[kLargestSum]}};
+                        answer[kLargestSum], answer[fit_sum::residual_lagged]}};
 }
 
 }  // namespace

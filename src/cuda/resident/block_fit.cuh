@@ -72,12 +72,15 @@ class BlockFit {
       const double misfit = z_[row] - row_product(team, row, value_);
       const double residual =
           step_.posterior_mean ? z_[row] - row_product(team, row, estimate) : misfit;
-      if (team.rank == 0) rows.add(misfit, residual, noise_variance(row));
+      if (team.rank != 0) return;
+      rows.add(misfit, residual, noise_variance(row));
+      terms_[row] = residual;
     });
     scores.chi_square = block_sum(rows.chi_square);
     scores.residual_square = block_sum(rows.squares);
-    scores.shape = {static_cast<double>(graph_.rows), block_sum(rows.sum), scores.residual_square,
-                    block_sum(rows.fourths), block_sum(rows.peak, Larger{})};
+    scores.shape = {static_cast<double>(graph_.rows), block_sum(rows.sum),
+                    scores.residual_square,           block_sum(rows.fourths),
+                    block_sum(rows.peak, Larger{}),   block_sum(lagged_products(graph_, terms_))};
     return scores;
   }
 

@@ -36,7 +36,8 @@ class Message {
   }
 
   [[nodiscard]] std::string text() const { return text_.str(); }
-  [[noreturn]] void reject() const { throw InputError(text(), mentions_); }
+  [[nodiscard]] InputError error() const { return {text(), mentions_}; }
+  [[noreturn]] void reject() const { throw error(); }
 
  private:
   std::ostringstream text_;

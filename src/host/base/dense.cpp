@@ -160,7 +160,12 @@ bool invert_cholesky_factor(Dense<double> c) {
   if (c.rows == 0) return true;
   int failure = 0;
   csbsd_dpotrf('L', narrow(c.rows), c.data, narrow(c.stride), failure, 1);
-  if (failure == 0) csbsd_dtrtri('L', 'N', narrow(c.rows), c.data, narrow(c.stride), failure, 1, 1);
+  return failure == 0 && invert_triangle(c);
+}
+
+bool invert_triangle(Dense<double> lower) {
+  int failure = 0;
+  csbsd_dtrtri('L', 'N', narrow(lower.rows), lower.data, narrow(lower.stride), failure, 1, 1);
   return failure == 0;
 }
 

@@ -73,6 +73,8 @@ void add_gram(Use use, Dense<const double> a, Dense<double> c, int threads);
 /// Replaces the lower triangle of C = L·Lᵀ with W = L⁻¹. Returns false if C is not positive
 /// definite.
 bool invert_cholesky_factor(Dense<double> c);
+/// Replaces a lower triangle with its inverse. Returns false if it has none.
+bool invert_triangle(Dense<double> lower);
 /// B ← W·B, for a lower triangle W.
 void multiply_from_left(Dense<const double> lower, Dense<double> b, int threads);
 /// B ← B·W

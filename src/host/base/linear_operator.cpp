@@ -1,6 +1,7 @@
 #include "host/base/linear_operator.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "host/base/checks.hpp"
@@ -39,6 +40,13 @@ class SparseOperator final : public LinearOperator {
 
   void add_column(std::size_t i, double factor, std::span<double> out) const override {
     for (auto e = starts_[i]; e < starts_[i + 1]; ++e) out[indices_[e]] += factor * values_[e];
+  }
+
+  [[nodiscard]] double column_norm(std::size_t i, std::span<const double> weights) const override {
+    std::vector<double> entries(starts_[i + 1] - starts_[i]);
+    for (auto e = starts_[i]; e < starts_[i + 1]; ++e)
+      entries[e - starts_[i]] = weights[indices_[e]] * values_[e];
+    return norm_of(entries);
   }
 
  private:
@@ -90,6 +98,13 @@ void LinearOperator::add_column(std::size_t i, double factor, std::span<double> 
   unit[i] = factor;
   apply(as_column(unit), as_column(column));
   std::ranges::transform(out, column, out.begin(), std::plus());
+}
+
+double LinearOperator::column_norm(std::size_t i, std::span<const double> weights) const {
+  std::vector<double> column(rows_);
+  add_column(i, 1, column);
+  std::ranges::transform(column, weights, column.begin(), std::multiplies());
+  return norm_of(column);
 }
 
 std::unique_ptr<LinearOperator> as_operator(const Matrix& matrix) {

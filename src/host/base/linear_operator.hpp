@@ -28,6 +28,8 @@ class LinearOperator {
   virtual void apply_adjoint(Dense<const double> in, Dense<double> out) const = 0;
   /// out += factor · Φ·e_i. An operator that has its entries needs no product for this.
   virtual void add_column(std::size_t i, double factor, std::span<double> out) const;
+  /// ‖diag(weights)·Φ·e_i‖
+  [[nodiscard]] virtual double column_norm(std::size_t i, std::span<const double> weights) const;
 
  private:
   std::size_t rows_;

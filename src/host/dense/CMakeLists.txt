@@ -2,5 +2,7 @@ target_sources(csbsd_core PRIVATE
   basis_algorithm.cpp
   basis_posterior.cpp
   dense_algorithm.cpp
+  support_outputs.cpp
   support_recovery.cpp
-  view.cpp)
+  view.cpp
+  whitening.cpp)

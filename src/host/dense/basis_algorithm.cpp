@@ -7,6 +7,7 @@
 #include "host/dense/basis_posterior.hpp"
 #include "host/dense/dense_algorithm.hpp"
 #include "host/model/basis.hpp"
+#include "host/policy/inverted.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -99,6 +100,8 @@ class BasisAlgorithm final : public Algorithm {
       while (const std::optional<Action> action = work.job.next(signal)) {
         if (action == Action::conclude) {
           conclude(work.job, signal, *leader, own_threads);
+        } else if (action == Action::invert) {
+          invert(work.job, signal, *leader);
         } else if (action != Action::weigh) {  // Each run leaves its cavities.
           if (action == Action::reweigh) begin_round(signal.now);
           leader = lead(work.job, signal, std::move(leader), own_threads);
@@ -135,6 +138,27 @@ class BasisAlgorithm final : public Algorithm {
     return run;
   }
 
+  /// Noise shows in the finest band, while the others may hold a floor of signal.
+  void invert(const Job& job, Signal& signal, const ShiftRun& leader) const {
+    std::call_once(has_inversion_, [&] { inversion_.emplace(leader.shift.matrix, false); });
+    const std::size_t size = leader.state->size();
+    const std::size_t coarse = static_cast<double>(size) >= 4 * kLeastSpareRows ? size / 2 : 0;
+    std::vector<std::size_t> members;
+    std::vector<double> chances;
+    std::size_t unchosen = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      chances.push_back(leader.state->beliefs[i].probability);
+      if (leader.view.matrix.norms()[i] == 0 || (i >= coarse && chances[i] <= 0.5)) continue;
+      members.push_back(i);
+      unchosen += chances[i] <= 0.5 ? 1 : 0;
+    }
+    GivenModel given = leader.view.given;
+    given.nonnegative = false;
+    const auto noise = inversion_->weigh_against(members, unchosen, leader.view.seen, given);
+    if (noise && job.problem.inversion().has_full_rank())
+      write_inverted(job, signal, *noise, chances);
+  }
+
   /// Learning hardly moves variance between the floors and the noise, since the two look alike in
   /// y. So the other extreme gets a trial of its own, with all of it as noise.
   static bool try_without_floors(Job& job, Signal& signal, ShiftRun& run) {
@@ -160,8 +184,8 @@ class BasisAlgorithm final : public Algorithm {
     if (!job.admits(signal)) return;
     if (leader.state->has_failed) {
       job.write_zeros(signal);
-      return Job::keep(signal,
-                       {.reason = StopReason::diverged, .residual_norm = norm_of(leader.view.z)});
+      return job.keep(signal,
+                      {.reason = StopReason::diverged, .residual_norm = norm_of(leader.view.z)});
     }
     const auto posterior_of = [&](ShiftRun& run) {
       return ShiftPosterior(run.shift.basis, run.view, *run.state, *run.step, job.monitor);
@@ -195,13 +219,15 @@ class BasisAlgorithm final : public Algorithm {
     }
     signal.is_cancelled = job.monitor.stopped();
     if (signal.is_cancelled && signal.has_estimate) return;
-    Job::keep(signal, write_average(job, signal, leader.shift.basis, leader.view, *leader.state,
-                                    posteriors));
+    job.keep(signal, write_average(job, signal, leader.shift.basis, leader.view, *leader.state,
+                                   posteriors));
   }
 
   DenseAlgebra& algebra_;
   std::vector<double> level_;  ///< Φ·1/√N, or zeros if Φ is blind to a constant.
   std::deque<Shift> shifts_;
+  mutable std::once_flag has_inversion_;
+  mutable std::optional<Inversion> inversion_;  ///< Of the unshifted product.
 };
 
 }  // namespace

@@ -5,8 +5,10 @@
 #include "host/base/phase_clock.hpp"
 #include "host/base/work_queue.hpp"
 #include "host/dense/support_recovery.hpp"
+#include "host/dense/whitening.hpp"
 #include "host/ep/cholesky_step.hpp"
 #include "host/ep/shared_variance_steps.hpp"
+#include "host/policy/inverted.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -113,7 +115,9 @@ class DenseAlgorithm final : public Algorithm {
     if (std::exchange(each.round, signal.rounds) != signal.rounds) {
       each.recovery.emplace(job, signal).work_in(workspace);
       const View& view = each.recovery->view();
-      if (view.ends_attempt(job, signal, view.matrix.hides_column())) return;
+      if (view.ends_attempt(job, signal,
+                            view.matrix.hidden_columns() > problem_.unit_matrix().hidden_columns()))
+        return;
     }
     SupportRecovery& recovery = *each.recovery;
     const auto pass_alone = [&](LinearStep&& step) {
@@ -136,6 +140,10 @@ class DenseAlgorithm final : public Algorithm {
         return recovery.climb_from(job.start_of(signal));
       case Action::conclude:
         return recovery.conclude();
+      case Action::invert:
+        return try_inversion(job, signal, recovery.member_columns());
+      case Action::whiten:
+        return whiten(job, signal, recovery.view(), recovery.member_columns());
       case Action::weigh:
         if (!signal.now.has_sites) recovery.update_sites();
         return;

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "host/dense/support_outputs.hpp"
 #include "host/model/prior_learning.hpp"
 #include "host/model/residual_test.hpp"
+#include "host/support/candidates.hpp"
 #include "host/support/sampler.hpp"
 
 namespace csbsd::detail {
@@ -34,6 +36,11 @@ constexpr double kOptimaPerMember = 0.25;
 /// best support.
 constexpr double kTailDistance = 4;
 
+/// Whitening gains next to nothing below this correlation of neighbouring rows.
+constexpr double kLeastSerialCorrelation = 0.15;
+/// An offset has to leave rows that can bear it out.
+constexpr double kLeastFreedomForOffset = 3.5;
+
 bool agree(const Hypothesis& one, const SupportTable& other) {
   const auto kept = static_cast<double>(std::ranges::count_if(
       one.members, [&](Member member) { return other.is_member(member.column); }));
@@ -47,7 +54,7 @@ SupportRecovery::SupportRecovery(Job& job, Signal& signal)
     : job_(job),
       signal_(signal),
       stages_(job.summaries[signal.index].stages),
-      view_(job, signal, job.problem.unit_matrix(), {},
+      view_(job, signal, job.problem.unit_matrix(), job.problem.kept_columns(),
             signal.now.frees_noise || has_moving_sites(signal.now)) {
   const std::span<const double> norms = view_.matrix.norms();
   const double largest = std::ranges::max(norms);
@@ -191,10 +198,29 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power &&
                          2 * size <= given_.rows;
   now.is_explained = !was_cut_short_ && (is_agreed || fits_well) && fits_given_noise(*local_);
-  now.sampler_suffices =
-      now.is_explained && (edges_agree_ || kRowsPerSampledMember * size <= given_.rows);
+  now.sampler_suffices = now.is_explained && (edges_agree_ || !job_.problem.affords_dense ||
+                                              kRowsPerSampledMember * size <= given_.rows);
+  look_at_remainder();
   if (now.has_sites) update_sites();
   return true;
+}
+
+void SupportRecovery::look_at_remainder() {
+  const SupportTable& table = workspace_->table;
+  const Problem& problem = job_.problem;
+  Attempt& now = signal_.now;
+  const bool is_exact = given_.is_rounding(table.residual_square() / given_.rows);
+  const bool has_few_rows = given_.rows - static_cast<double>(table.size()) < kLeastSpareRows;
+  now.may_be_dense = problem.is_nearly_square &&
+                     (has_few_rows || (!is_exact && (!now.is_explained || table.may_fade())));
+  now.is_correlated = problem.chooses_spectrum && !is_exact && !now.zoom &&
+                      (now.spectrum || problem.options.noise == NoiseModel::correlated ||
+                       serial_correlation(table.residual()) >
+                           std::max(kLeastSerialCorrelation, 3 / std::sqrt(given_.rows)));
+}
+
+bool SupportRecovery::is_lost() const {
+  return !job_.problem.affords_dense && !signal_.now.is_explained;
 }
 
 void SupportRecovery::load_best() {
@@ -246,6 +272,10 @@ void SupportRecovery::allow_for_other_optima(const SupportPosterior& plain,
 
 SupportPosterior SupportRecovery::weigh_best() {
   const SupportTable& table = workspace_->table;
+  if (is_lost()) {
+    local_->allow_for(0.5, 2 * local_->energy);
+    return *local_;
+  }
   const double work = table.cost_of_move() * static_cast<double>(jumps_for(table.size()));
   const bool needs_sampler = signal_.now.has_rival || !signal_.now.is_explained ||
                              (work < kSlightWork && local_->error > kFoundError * local_->energy);
@@ -286,39 +316,30 @@ void SupportRecovery::conclude() {
   const SupportTable& table = workspace_->table;
   const bool is_too_noisy =
       now.frees_noise ? is_noisier_than_given() : !tail_noise_ && !fits_given_noise(posterior);
-  const bool is_ambiguous =
-      !now.is_explained && posterior.error > kAmbiguousError * posterior.energy;
-  const double noise = tail_noise_.value_or(table.residual_square() / table.freedom());
-  write(posterior, {.reason = was_cut_short_ ? StopReason::out_of_budget
-                              : is_too_noisy ? StopReason::large_residual
-                              : is_ambiguous ? StopReason::ambiguous
-                                             : StopReason::settled,
-                    .forecast = posterior,
-                    .support_size = posterior.support.size(),
-                    .model = {.noise_std = view_.seen.scale.unit * std::sqrt(noise)},
-                    .is_trusted = (now.is_explained && !now.has_rival) || now.sampler_suffices ||
-                                  now.has_run(Action::cholesky)});
+  Outcome outcome{.is_trusted = (now.is_explained && !now.has_rival) || now.sampler_suffices ||
+                                now.has_run(Action::cholesky) || is_lost(),
+                  .is_at_rounding = given_.is_rounding(table.residual_square() / given_.rows),
+                  .candidates = find_candidates(table, workspace_->moves)};
+  outcome.is_about_neighbours = is_about_neighbours(table, outcome.candidates, posterior);
+  const bool is_ambiguous = !now.is_explained && !outcome.is_about_neighbours &&
+                            given_.rows < given_.elements &&
+                            posterior.error > kAmbiguousError * posterior.energy;
+  outcome.reason = was_cut_short_ ? StopReason::out_of_budget
+                   : is_too_noisy ? StopReason::large_residual
+                   : is_ambiguous ? StopReason::ambiguous
+                                  : StopReason::settled;
+  write_support(job_, signal_, view_, *workspace_, posterior,
+                tail_noise_.value_or(table.residual_square() / table.freedom()), outcome);
+  job_.keep(signal_, std::move(outcome));
   if (now.has_sites && best_.evidence != first_evidence) update_sites();
+  now.constant_score =
+      table.freedom() > kLeastFreedomForOffset ? table.score_of(view_.matrix.constant()) : 0;
 }
 
-void SupportRecovery::write(const SupportPosterior& posterior, Outcome outcome) {
-  const double unit = given_.unit;
-  const bool is_mean = job_.problem.options.estimate == Estimate::mean;
-  std::vector<double> x(posterior.estimate.size());
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    x[i] = unit * (is_mean ? posterior.mean(i) : posterior.estimate[i]);
-    if (is_mean) outcome.forecast.error -= posterior.offset[i] * posterior.offset[i];
-  }
-  job_.write(
-      signal_, [&](std::size_t i) { return x[i]; },
-      [&](std::size_t i) { return posterior.probability[i]; },
-      [&](std::size_t i) { return unit * std::sqrt(posterior.variance(i)); },
-      [&](std::size_t i) { return posterior.estimate[i] != 0; });
-  const double members = posterior.members();
-  outcome.model.sparsity = members / static_cast<double>(x.size());
-  outcome.model.signal_std = members > 0 ? unit * std::sqrt(posterior.energy / members) : 0;
-  view_.describe_residual(job_.problem.matrix, x, outcome);
-  Job::keep(signal_, outcome);
+std::vector<std::size_t> SupportRecovery::member_columns() const {
+  std::vector<std::size_t> columns;
+  for (const Member member : best_.members) columns.push_back(member.column);
+  return columns;
 }
 
 }  // namespace csbsd::detail

@@ -17,6 +17,7 @@ class SupportRecovery {
 
   [[nodiscard]] const View& view() const { return view_; }
   [[nodiscard]] const std::vector<Member>& members() const { return best_.members; }
+  [[nodiscard]] std::vector<std::size_t> member_columns() const;
   /// For the calls that follow. Other signals may have used it since the last ones.
   void work_in(SupportWorkspace& workspace);
 
@@ -42,7 +43,10 @@ class SupportRecovery {
   /// They have one slab, so one that is near the `plain` answer, of one slab, is no rival.
   void allow_for_other_optima(const SupportPosterior& plain, SupportPosterior& posterior) const;
   [[nodiscard]] bool is_noisier_than_given() const;
-  void write(const SupportPosterior& posterior, Outcome outcome);
+  /// Sets the signs that what the table's support leaves is not white noise.
+  void look_at_remainder();
+  /// Whether the search has failed on a matrix that is too wide for anything stronger.
+  [[nodiscard]] bool is_lost() const;
 
   Job& job_;
   Signal& signal_;

@@ -5,6 +5,7 @@
 
 #include "host/base/matrix_columns.hpp"
 #include "host/base/phase_clock.hpp"
+#include "host/model/residual_test.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -25,9 +26,8 @@ std::vector<double> measurements_of(const Job& job, const Signal& signal) {
 View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
            const std::vector<std::vector<double>>& kept, bool learns_noise)
     : z(measurements_of(job, signal)),
-      matrix(signal.now.has_sites
-                 ? make_own(job.problem.options, *signal.now.readings, shared, kept)
-                 : shared),
+      matrix(signal.now.has_sites ? make_own(job.problem.options, signal.now, shared, kept)
+                                  : shared),
       seen(matrix.observe(z)),
       given(job.problem.options, matrix.noise(), matrix.statistics(), seen.scale),
       offset_place_(kept.size()),
@@ -36,15 +36,24 @@ View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
   if (learns_noise) given.noise_variance.reset();
 }
 
-const UnitMatrix& View::make_own(const Options& options, const Readings& sites,
+const UnitMatrix& View::make_own(const Options& options, const Attempt& attempt,
                                  const UnitMatrix& shared, std::vector<std::vector<double>> kept) {
+  const Readings& sites = *attempt.readings;
   if (sites.fits_offset()) kept.emplace_back(sites.size(), 1);
-  return own.emplace(shared.phi(), RowWeights(options, sites), kept, shared.odds());
+  return own.emplace(shared.phi(), RowWeights(options, sites, attempt.spectrum), kept,
+                     shared.odds());
 }
 
 bool View::ends_attempt(const Job& job, Signal& signal, bool spanning) const {
-  if (fits_offset_ && signal.kept && (spanning || matrix.kept_variance(offset_place_) == 0)) {
-    signal.now = *std::exchange(signal.kept, nullptr);
+  if (fits_offset_ && (spanning || matrix.kept_variance(offset_place_) == 0)) {
+    if (signal.kept && !signal.now.spectrum) {
+      signal.now = *std::exchange(signal.kept, nullptr);
+    } else {
+      signal.now = {.spectrum = signal.now.spectrum};
+      job.start_attempt(signal, false);
+      if (signal.now.spectrum) job.give_sites(signal);
+      ++signal.rounds;
+    }
     return true;
   }
   const bool has_model =
@@ -54,13 +63,14 @@ bool View::ends_attempt(const Job& job, Signal& signal, bool spanning) const {
   if (matrix.rows() > 0 && (given.elements > 0 || offset_place_ > 0) && (!is_blank || has_model))
     return false;
   job.write_zeros(signal);
-  Job::keep(signal, job.nothing_measured(signal));
+  job.keep(signal, job.nothing_measured(signal));
   return true;
 }
 
 void View::describe_residual(const Matrix& phi, std::span<const double> x, Outcome& outcome) const {
   std::vector<double> residual = residual_of(phi, z, x);
   outcome.residual_norm = norm_of(residual);
+  outcome.grows_with_fit = !own && grows_with_fit(z, residual);
   for (double& value : residual) value /= seen.scale.unit;
   outcome.shape = ResidualShape(residual);
 }
@@ -75,6 +85,7 @@ double View::kept_value(std::size_t k, const std::vector<double>& x) const {
 void View::update_sites(Attempt& attempt, const std::vector<double>& x, double noise) const {
   Readings& sites = *attempt.readings;
   if (fits_offset_) sites.move_offset(offset_ + kept_value(offset_place_, x) - sites.offset());
+  if (attempt.spectrum) return;
   const double least = matrix.noise() ? std::pow(matrix.noise()->least / seen.scale.unit, 2) : 0;
   const double level = std::max(
       std::max(noise, least) * std::pow(seen.scale.unit / sites.unit(), 2), kRoundingOfPower);
@@ -110,7 +121,7 @@ void View::propagate(Job& job, LinearStep& step, std::span<const Pass> passes) {
 
 bool has_moving_sites(const Attempt& attempt) {
   return attempt.has_sites && attempt.readings->channel().model != NoiseModel::gaussian &&
-         !attempt.has_still_sites;
+         !attempt.has_still_sites && !attempt.spectrum;
 }
 
 void begin_round(Attempt& attempt) {

@@ -46,7 +46,7 @@ class View {
   GivenModel given;
 
  private:
-  const UnitMatrix& make_own(const Options& options, const Readings& sites,
+  const UnitMatrix& make_own(const Options& options, const Attempt& attempt,
                              const UnitMatrix& shared, std::vector<std::vector<double>> kept);
 
   std::size_t offset_place_;  ///< Among the kept columns.

@@ -2,11 +2,14 @@ target_sources(csbsd_core PRIVATE
   basis.cpp
   given_model.cpp
   grouped_prior.cpp
+  inversion.cpp
   likelihood_sample.cpp
   mixture_choice.cpp
+  noise_spectrum.cpp
   prior_learning.cpp
   readings.cpp
   residual_shape.cpp
+  residual_test.cpp
   row_sites.cpp
   unit_matrix.cpp)
 

@@ -74,6 +74,8 @@ struct GivenModel {
   CSBSD_RULE GivenModel(const GivenParts& parts, const MeasurementScale& measurements);
 
   [[nodiscard]] CSBSD_RULE bool is_in_range() const { return unit > 1e-300 && unit < 1e300; }
+  /// Whether noise of this variance, or elements as faint, would be lost near the floor.
+  [[nodiscard]] bool is_rounding(double variance) const { return variance < 100 * noise_floor; }
 
   double unit;  ///< Of an element.
   double power;

@@ -17,26 +17,30 @@ void sum_residual(const double* residual, std::size_t count, ResidualShape& shap
   auto squares = sum;
   auto fourths = sum;
   auto peak = sum;
+  auto lagged = sum;
   std::size_t j = 0;
-  for (; j + Lanes(doubles) <= count; j += Lanes(doubles)) {
+  for (; j + Lanes(doubles) < count; j += Lanes(doubles)) {
     const auto value = LoadU(doubles, residual + j);
     const auto square = value * value;
     sum += value;
     squares += square;
     fourths = MulAdd(square, square, fourths);
     peak = Max(peak, square);
+    lagged = MulAdd(value, LoadU(doubles, residual + j + 1), lagged);
   }
-  std::array<double, 4> sums{
+  std::array<double, 5> sums{
       GetLane(SumOfLanes(doubles, sum)), GetLane(SumOfLanes(doubles, squares)),
-      GetLane(SumOfLanes(doubles, fourths)), GetLane(MaxOfLanes(doubles, peak))};
+      GetLane(SumOfLanes(doubles, fourths)), GetLane(MaxOfLanes(doubles, peak)),
+      GetLane(SumOfLanes(doubles, lagged))};
   for (; j < count; ++j) {
     const double square = residual[j] * residual[j];
     sums[0] += residual[j];
     sums[1] += square;
     sums[2] += square * square;
     sums[3] = std::max(sums[3], square);
+    sums[4] += j + 1 < count ? residual[j] * residual[j + 1] : 0;
   }
-  shape = {static_cast<double>(count), sums[0], sums[1], sums[2], sums[3]};
+  shape = {static_cast<double>(count), sums[0], sums[1], sums[2], sums[3], sums[4]};
 }
 
 }  // namespace csbsd::detail::HWY_NAMESPACE

@@ -14,12 +14,13 @@ struct ResidualShape {
   /// The residual is in units of the measurements' root mean square, or of its own deviations.
   explicit ResidualShape(std::span<const double> residual);
   CSBSD_RULE ResidualShape(double count, double total, double of_squares, double of_fourths,
-                           double largest_square)
+                           double largest_square, double of_neighbours)
       : rows(narrow(count)),
         sum(narrow(total)),
         squares(narrow(of_squares)),
         fourths(narrow(of_fourths)),
-        peak(narrow(largest_square)) {}
+        peak(narrow(largest_square)),
+        lagged(narrow(of_neighbours)) {}
 
   /// Rounding has no shape worth explaining.
   [[nodiscard]] bool is_exact() const { return !(squares > kExactPower * rows); }
@@ -49,6 +50,13 @@ struct ResidualShape {
     return sum * sum / (rows * unexplained * squares);
   }
 
+  /// Of neighbouring rows, about the mean. For white noise it has the deviation 1/√M.
+  [[nodiscard]] double correlation() const {
+    const double of_mean = static_cast<double>(sum) * sum / rows;
+    return is_exact() ? 0
+                      : (lagged - of_mean * (1 - 1 / rows)) / (squares - of_mean + 1e-5 * squares);
+  }
+
   static constexpr double kExactPower = 1e-9;
 
   // Floats, since a batch keeps one for each signal.
@@ -56,7 +64,8 @@ struct ResidualShape {
   float sum = 0;
   float squares = 0;
   float fourths = 0;
-  float peak = 0;  ///< The largest square.
+  float peak = 0;    ///< The largest square.
+  float lagged = 0;  ///< Σ r_j · r_(j−1)
 
  private:
   CSBSD_RULE static float narrow(double value) {

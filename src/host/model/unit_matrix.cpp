@@ -43,14 +43,19 @@ RowWeights::RowWeights(const Options& options, std::span<const std::uint8_t> row
   }
 }
 
-RowWeights::RowWeights(const Options& options, const Readings& readings)
-    : count(static_cast<std::size_t>(readings.sums().rows)), noise(quietest_level(options)) {
+RowWeights::RowWeights(const Options& options, const Readings& readings,
+                       const std::optional<NoiseSpectrum>& noise_spectrum)
+    : count(static_cast<std::size_t>(readings.sums().rows)),
+      noise(quietest_level(options)),
+      spectrum(noise_spectrum) {
   const double level = readings.channel().level;
   const double least = std::max(level, noise ? std::pow(noise->least / readings.unit(), 2) : 0);
   for (std::size_t j = 0; j < readings.size(); ++j) {
     const double variance = std::max(level + readings.site_noise()[j], least);
-    weights.push_back(readings.kind(j) == Kind::absent ? 0 : std::sqrt(least / variance));
+    const bool is_gone = spectrum ? readings.is_left_out(j) : readings.kind(j) == Kind::absent;
+    weights.push_back(is_gone ? 0 : std::sqrt(least / variance));
   }
+  if (spectrum) noise.reset();
 }
 
 UnitMatrix::UnitMatrix(const LinearOperator& phi, RowWeights weights,
@@ -65,6 +70,12 @@ UnitMatrix::UnitMatrix(const LinearOperator& phi, RowWeights weights,
     if (weights_.weights[j] > 0) rows_.push_back(j);
     is_plain_ &= weights_.weights[j] == 1;
   }
+  if (weights_.spectrum) {
+    is_plain_ = false;
+    cosines_.emplace(Options{.basis = Basis::dct}, rows());
+    filter_ = weights_.spectrum->variances(rows());
+    for (double& weight : filter_) weight = 1 / std::sqrt(weight);
+  }
   for (const std::vector<double>& column : kept) keep(column);
   statistics_.columns = columns();
   statistics_.rows = statistics_.used_rows =
@@ -76,10 +87,21 @@ std::vector<double> UnitMatrix::weigh(std::vector<double> z) const {
   if (is_plain_) return z;
   for (std::size_t k = 0; k < rows(); ++k) z[k] = weights_.weights[rows_[k]] * z[rows_[k]];
   z.resize(rows());
-  return z;
+  if (!cosines_) return z;
+  std::vector<double> y(rows());
+  cosines_->apply_adjoint(as_column(z), as_column(y));
+  std::ranges::transform(y, filter_, y.begin(), std::multiplies());
+  return y;
 }
 
 std::vector<double> UnitMatrix::expand(std::span<const double> y) const {
+  std::vector<double> unfiltered(filter_.size());
+  if (cosines_) {
+    std::vector<double> filtered(rows());
+    std::ranges::transform(y, filter_, filtered.begin(), std::multiplies());
+    cosines_->apply(as_column(filtered), as_column(unfiltered));
+    y = unfiltered;
+  }
   std::vector<double> z(phi_.rows());
   for (std::size_t k = 0; k < rows(); ++k) z[rows_[k]] = weights_.weights[rows_[k]] * y[k];
   return z;
@@ -114,13 +136,17 @@ void UnitMatrix::measure_columns() {
   std::vector<double> norms(columns());
   std::vector<double> column;
   for (std::size_t i = 0; i < columns(); ++i) {
-    column.assign(phi_.rows(), 0);
-    phi_.add_column(i, 1, column);
-    column = weigh(std::move(column));
-    const double whole = norms[i] = norm_of(column);
-    if (!directions_.empty()) norms[i] = norm_of(column = project(std::move(column)));
+    double whole = 0;
+    if (directions_.empty() && !cosines_) {
+      whole = norms[i] = phi_.column_norm(i, weights_.weights);
+    } else {
+      column.assign(phi_.rows(), 0);
+      phi_.add_column(i, 1, column);
+      whole = norm_of(column = weigh(std::move(column)));
+      norms[i] = norm_of(column = project(std::move(column)));
+    }
     if (is_spanned(norms[i], whole) || !std::isfinite(1 / norms[i])) norms[i] = 0;
-    hides_column_ |= norms[i] == 0 && whole > 0;
+    hidden_columns_ += norms[i] == 0 && whole > 0 ? 1 : 0;
     statistics_.used_columns += norms[i] > 0 ? 1 : 0;
   }
   if (statistics_.used_columns > 0)
@@ -156,6 +182,11 @@ Observation UnitMatrix::observe(std::span<const double> z) const {
   }
   apply_adjoint(as_column(y), as_column(seen.correlations));
   return seen;
+}
+
+const Observation& UnitMatrix::constant() const {
+  std::call_once(has_constant_, [&] { constant_ = observe(std::vector<double>(phi_.rows(), 1)); });
+  return constant_;
 }
 
 std::vector<double> UnitMatrix::apply(std::span<const double> x) const {

@@ -8,7 +8,9 @@
 
 #include "host/base/dense_algebra.hpp"
 #include "host/base/linear_operator.hpp"
+#include "host/model/basis.hpp"
 #include "host/model/given_model.hpp"
+#include "host/model/noise_spectrum.hpp"
 #include "host/model/readings.hpp"
 
 namespace csbsd::detail {
@@ -17,12 +19,14 @@ namespace csbsd::detail {
 struct RowWeights {
   /// From the levels that the user gave.
   RowWeights(const Options& options, std::span<const std::uint8_t> row_is_used);
-  /// From the sites.
-  RowWeights(const Options& options, const Readings& readings);
+  /// From the sites. Under a spectrum the level is learnt, whatever was given.
+  RowWeights(const Options& options, const Readings& readings,
+             const std::optional<NoiseSpectrum>& noise_spectrum = {});
 
   std::vector<double> weights;
-  std::size_t count = 0;             ///< Of the rows that tell anything.
-  std::optional<NoiseLevels> noise;  ///< Given, for a weight of 1.
+  std::size_t count = 0;                  ///< Of the rows that tell anything.
+  std::optional<NoiseLevels> noise;       ///< Given, for a weight of 1.
+  std::optional<NoiseSpectrum> spectrum;  ///< Of the weighted rows' noise, unless it is white.
 };
 
 /// One signal's measurements y as a UnitMatrix sees them, divided by scale.unit.
@@ -32,9 +36,9 @@ struct Observation {
   std::vector<double> correlations{};  ///< Aᵀy
 };
 
-/// A view of Φ as A = P·W·Φ·D, with equally noisy rows and columns of norm 1. W weighs the rows, P
-/// projects out the columns of unknowns that are always kept, which integrates them out under a
-/// flat prior, and D scales. It holds none of Φ's entries. Any thread may call it.
+/// A view of Φ as A = P·W·Φ·D, with equally noisy rows and columns of norm 1. W weighs and whitens
+/// the rows, P projects out the columns of unknowns that are always kept, which integrates them out
+/// under a flat prior, and D scales. It holds none of Φ's entries. Any thread may call it.
 class UnitMatrix {
  public:
   /// `phi` and `odds` must outlive it. Each of `kept` has a value for each of Φ's rows.
@@ -52,8 +56,8 @@ class UnitMatrix {
   [[nodiscard]] std::span<const double> norms() const { return norms_; }
   [[nodiscard]] std::span<const double> inverse_norms() const { return inverse_norms_; }
   [[nodiscard]] std::span<const std::size_t> empty_columns() const { return empty_columns_; }
-  /// Whether some column of Φ lies in the span of the kept ones.
-  [[nodiscard]] bool hides_column() const { return hides_column_; }
+  /// How many columns of Φ lie in the span of the kept ones.
+  [[nodiscard]] std::size_t hidden_columns() const { return hidden_columns_; }
   /// See given_odds.
   [[nodiscard]] std::span<const float> odds() const { return odds_; }
   [[nodiscard]] std::span<const float> log_odds() const { return log_odds_; }
@@ -71,6 +75,8 @@ class UnitMatrix {
 
   /// `z` is finite.
   [[nodiscard]] Observation observe(std::span<const double> z) const;
+  /// The same of a constant.
+  [[nodiscard]] const Observation& constant() const;
   /// A·x and Aᵀ·y
   [[nodiscard]] std::vector<double> apply(std::span<const double> x) const;
   void apply_adjoint(Dense<const double> y, Dense<double> out) const;
@@ -99,7 +105,9 @@ class UnitMatrix {
   const LinearOperator& phi_;
   RowWeights weights_;
   std::vector<std::size_t> rows_;
-  bool is_plain_ = true;  ///< W is the identity.
+  bool is_plain_ = true;                         ///< W is the identity.
+  std::optional<const BasisTransform> cosines_;  ///< With a spectrum,
+  std::vector<double> filter_;                   ///< and the weight of each frequency.
   std::vector<std::vector<double>> directions_;
   std::vector<std::vector<double>> duals_;
   MatrixStatistics statistics_;
@@ -107,7 +115,7 @@ class UnitMatrix {
   std::vector<double> norms_;
   std::vector<double> inverse_norms_;
   std::vector<std::size_t> empty_columns_;
-  bool hides_column_ = false;
+  std::size_t hidden_columns_ = 0;
   std::span<const float> odds_;
   std::vector<float> log_odds_;  ///< Zeros if there are no odds.
 
@@ -118,6 +126,8 @@ class UnitMatrix {
     std::vector<double> cells;
   };
   mutable std::vector<GramBlock> gram_;
+  mutable std::once_flag has_constant_;
+  mutable Observation constant_;
 };
 
 }  // namespace csbsd::detail

@@ -13,6 +13,12 @@ constexpr double kLeastConstantShare = 0.25;
 constexpr double kFaintElementShare = 0.35;
 /// and from this many rows' worth, which chance passes once in 100,000 times.
 constexpr double kLeastConstantRows = 20;
+/// Beside a support its score is exact. Chance passes this one once in 2,000 times.
+constexpr double kLeastConstantScore = 12;
+/// Whitening gains under 1 dB below this correlation of neighbouring rows.
+constexpr double kLeastCorrelation = 0.3;
+/// Up to this many columns, a look through the dense view costs less than a millisecond.
+constexpr std::size_t kFewColumns = 128;
 /// A signal that fades into the noise has this many members for each row.
 constexpr double kTailMembers = 0.2;
 /// Beside the faint elements of a tail, the residual's kurtosis must be this high.
@@ -70,7 +76,7 @@ bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
 }  // namespace
 
 bool suspects_channel(const Job& job, const Signal& signal) {
-  if (!job.problem.chooses_channel) return false;
+  if (!job.problem.chooses_channel || signal.now.zoom || signal.now.spectrum) return false;
   if (const Readings* sites = signal.now.sites();
       sites != nullptr && sites->channel().model != NoiseModel::gaussian)
     return sites->channel().model != NoiseModel::outliers || !sites->has_distinct_wild() ||
@@ -85,7 +91,10 @@ bool suspects_channel(const Job& job, const Signal& signal) {
 
 bool suspects_offset(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
-  if (!job.problem.chooses_offset || (sites != nullptr && !sites->may_fit_offset())) return false;
+  if (!job.problem.chooses_offset || signal.now.zoom || signal.now.spectrum ||
+      (sites != nullptr && !sites->may_fit_offset()))
+    return false;
+  if (signal.now.constant_score > kLeastConstantScore) return true;
   // Among so few readings, a constant is as likely to be the signal's.
   const double rows =
       sites != nullptr ? sites->count() : static_cast<double>(job.problem.matrix.rows());
@@ -115,6 +124,25 @@ bool shows_offset(const Job& job, const Signal& signal) {
   const std::vector<double> z = head.read(0);
   const double least = kLeastConstantShare / 2 * static_cast<double>(z.size()) * square_of(z);
   return !(std::pow(total_of(z), 2) < least) && lie_to_one_side(job, signal, HUGE_VAL);
+}
+
+bool suspects_correlation(const Job& job, const Signal& signal) {
+  const ResidualShape& shape = signal.now.outcome->shape;
+  return job.problem.chooses_spectrum && !signal.now.zoom &&
+         std::abs(shape.correlation()) > std::max(kLeastCorrelation, 5.0 / std::sqrt(shape.rows));
+}
+
+bool may_not_be_sparse(const Job& job, const Signal& signal) {
+  const Problem& problem = job.problem;
+  if (!problem.is_nearly_square || problem.is_diagonal) return false;
+  const Outcome& outcome = *signal.now.outcome;
+  if (outcome.is_at_rounding && outcome.reason == StopReason::settled &&
+      2 * outcome.support_size < problem.matrix.rows())
+    return false;
+  return outcome.reason != StopReason::nothing_measured &&
+         (problem.matrix.columns() <= kFewColumns || outcome.reason != StopReason::settled ||
+          outcome.error() > kBadError || 4 * outcome.support_size > problem.matrix.rows() ||
+          job.summaries[signal.index].stages.mixture);
 }
 
 // n faint counts in a row add up to a constant of about √n times the noise that they make.

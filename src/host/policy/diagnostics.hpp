@@ -17,6 +17,11 @@ bool suspects_channel(const Job& job, const Signal& signal);
 bool suspects_offset(const Job& job, const Signal& signal);
 /// Whether they have one that no sparse signal could make, which needs no solve to be seen.
 bool shows_offset(const Job& job, const Signal& signal);
+/// Whether their noise may be alike in neighbouring rows, by the residual of edge messages.
+bool suspects_correlation(const Job& job, const Signal& signal);
+/// Whether the support that those have found may be only the peaks of a signal, which a nearly
+/// square matrix would give whole.
+bool may_not_be_sparse(const Job& job, const Signal& signal);
 /// Counts along edges have no noise but that of their faint elements, which also add up to a
 /// constant. Whether the offset in a trial is no larger than theirs.
 bool has_offset_of_faint_elements(const Job& job, const Signal& signal);

@@ -8,6 +8,7 @@
 #include "host/base/matrix_columns.hpp"
 #include "host/policy/diagnostics.hpp"
 #include "host/policy/policy.hpp"
+#include "host/policy/refinement.hpp"
 #include "host/policy/summary.hpp"
 
 namespace csbsd::detail {
@@ -60,19 +61,37 @@ std::vector<double> Job::raw_readings(std::size_t index) const {
 Readings& Job::readings_of(Signal& signal) const {
   const Options& options = problem.options;
   if (!signal.now.readings) {
-    signal.now.readings = std::make_shared<Readings>(
-        raw_readings(signal.index), options, problem.row_is_used(),
-        options.nonnegative && options.floor && !has_negative_entry(problem.matrix));
+    signal.now.readings =
+        std::make_shared<Readings>(raw_readings(signal.index), options, problem.row_is_used(),
+                                   options.nonnegative && options.floor && !options.fit_offset &&
+                                       !has_negative_entry(problem.matrix));
   }
   return *signal.now.readings;
 }
 
-std::vector<double> Job::start_of(const Signal& signal) const {
-  if (!signal.has_estimate) return batch.start.read(signal.index);
+Readings& Job::give_sites(Signal& signal) const {
+  if (!std::exchange(signal.now.has_sites, true)) {
+    signal.now.readings = nullptr;
+    readings_of(signal).update(kFirstNoise);
+  }
+  return *signal.now.readings;
+}
+
+std::vector<double> Job::members_of(const Signal& signal) const {
   std::vector<double> values = batch.estimate.read(signal.index);
   if (problem.options.estimate == Estimate::mean && batch.in_support)
     std::ranges::transform(values, batch.in_support.read(signal.index), values.begin(),
                            std::multiplies());
+  return values;
+}
+
+std::vector<double> Job::start_of(const Signal& signal) const {
+  if (!signal.has_estimate) return batch.start.read(signal.index);
+  std::vector<double> values = members_of(signal);
+  if (signal.now.zoom) {
+    std::ranges::transform(values, signal.now.zoom->base, values.begin(), std::minus());
+    return values;
+  }
   if (!signal.kept || !signal.kept->rivals) return values;
   for (const Rival& rival : *signal.kept->rivals)
     values[rival.element] += rival.backing == Rival::Backing::better ? rival.shift : 0;
@@ -84,18 +103,22 @@ Budget Job::full_budget() {
 }
 
 Signal Job::begin(std::size_t index) {
-  const Options& options = problem.options;
   Signal signal{index, full_budget(), problem.starts_dense ? Route::dense : Route::edges};
-  const auto is_gap = [&](double reading) { return kind_of(reading, options) != Kind::value; };
-  signal.now.has_sites =
-      !monitor.stopped() && (names_channel(problem.options) ||
-                             (problem.has_gaps && std::ranges::any_of(raw_.read(index), is_gap)));
-  if (signal.now.has_sites) {
-    Readings& readings = readings_of(signal);
-    readings.update(kFirstNoise);
-    if (names_channel(options)) readings.change_to(readings.fit(options.noise).first);
-  }
+  if (!monitor.stopped()) start_attempt(signal, problem.options.fit_offset);
   return signal;
+}
+
+void Job::start_attempt(Signal& signal, bool fits_offset) const {
+  const Options& options = problem.options;
+  const auto is_gap = [&](double reading) { return kind_of(reading, options) != Kind::value; };
+  signal.now.readings = nullptr;
+  signal.now.has_sites = fits_offset || names_channel(options) ||
+                         (problem.has_gaps && std::ranges::any_of(raw_.read(signal.index), is_gap));
+  if (!signal.now.has_sites) return;
+  Readings& readings = readings_of(signal);
+  if (fits_offset) readings.fit_offset();
+  readings.update(kFirstNoise);
+  if (names_channel(options)) readings.change_to(readings.fit(options.noise).first);
 }
 
 std::optional<Action> Job::next(Signal& signal) {
@@ -114,8 +137,13 @@ std::optional<Action> Job::next(Signal& signal) {
       return std::nullopt;
     }
     if (action < Action::fit_offset) return action;
-    action == Action::compare_channels ? compare_channels(signal.now)
-                                       : change_model(signal, action);
+    if (action == Action::refine) {
+      refine_exactly(*this, signal);
+    } else if (action == Action::compare_channels) {
+      compare_channels(signal.now);
+    } else {
+      change_model(signal, action);
+    }
     if (action == Action::go_dense) {
       signal.pending = Action::climb;
       signal.now.mark(Action::climb);
@@ -126,14 +154,11 @@ std::optional<Action> Job::next(Signal& signal) {
 
 /// Begins an attempt that competes with the one in hand, if there is one.
 void Job::change_model(Signal& signal, Action action) const {
-  if (!signal.has_estimate) {
-    signal.now.has_sites = true;
-    readings_of(signal).update(kFirstNoise);
-    return signal.now.readings->fit_offset();
-  }
+  if (!signal.has_estimate) return start_attempt(signal, true);
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
   const Attempt& kept = *signal.kept;
-  Attempt& trial = signal.now = {.has_sites = kept.has_sites, .frees_noise = kept.frees_noise};
+  Attempt& trial = signal.now = {
+      .has_sites = kept.has_sites, .frees_noise = kept.frees_noise, .zoom = kept.zoom};
   if (kept.readings) trial.readings = std::make_shared<Readings>(*kept.readings);
   ++signal.rounds;
   if (action == Action::go_dense) {
@@ -141,11 +166,8 @@ void Job::change_model(Signal& signal, Action action) const {
   } else if (action == Action::free_noise) {
     trial.frees_noise = true;
   } else if (action == Action::fit_offset && kept.readings->is_mostly_wild()) {
-    trial.readings = nullptr;
-    Readings& fresh = readings_of(signal);
-    fresh.fit_offset();
-    fresh.update(kFirstNoise);
-    fresh.change_to(fresh.fit(kept.readings->channel().model).first);
+    start_attempt(signal, true);
+    trial.readings->change_to(trial.readings->fit(kept.readings->channel().model).first);
   } else if (action != Action::take_rivals) {
     trial.has_sites = true;
     action == Action::fit_offset ? trial.readings->fit_offset()
@@ -173,7 +195,7 @@ void Job::compare_channels(Attempt& attempt) const {
 
 bool Job::admits(Signal& signal) const {
   // A stronger route under the same model has the last word.
-  if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
+  if (!signal.kept || signal.kept->has_run(Action::go_dense) || signal.now.spectrum ||
       (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(*this, signal)))
     return true;
   // A trial that was cut short has proved nothing.
@@ -183,9 +205,18 @@ bool Job::admits(Signal& signal) const {
   return false;
 }
 
-void Job::keep(Signal& signal, const Outcome& outcome) {
+void Job::keep(Signal& signal, Outcome outcome) const {
+  if (const Zoom* zoom = signal.now.zoom.get()) {
+    std::vector<double> x = batch.estimate.read(signal.index);
+    const double part = norm_of(x);
+    std::ranges::transform(x, zoom->base, x.begin(), std::plus());
+    batch.estimate.write(signal.index, [&](std::size_t i) { return x[i]; });
+    const double ratio = part > 0 ? norm_of(x) / part : 1;
+    outcome.forecast.energy *= ratio * ratio;
+    outcome.model.signal_std *= ratio;
+  }
   signal.kept = nullptr;
-  signal.now.outcome = outcome;
+  signal.now.outcome = std::move(outcome);
   signal.has_estimate = true;
 }
 

@@ -29,8 +29,10 @@ class Job {
   /// Whether the attempt's estimate may replace the one in the outputs. A trial whose evidence is
   /// no better is ended.
   bool admits(Signal& signal) const;
-  /// Notes that the outputs hold this outcome's estimate.
-  static void keep(Signal& signal, const Outcome& outcome);
+  /// Notes that this outcome's estimate has been written, and adds what a zoom has taken off.
+  void keep(Signal& signal, Outcome outcome) const;
+  /// One that nothing has been done for.
+  void start_attempt(Signal& signal, bool fits_offset) const;
   /// Writes the outputs from value_of(i), for each element.
   template <typename Estimate, typename Probability, typename Deviation, typename IsMember>
   void write(const Signal& signal, const Estimate& estimate, const Probability& probability,
@@ -48,7 +50,11 @@ class Job {
   [[nodiscard]] std::vector<double> raw_readings(std::size_t index) const;
   /// The attempt's, which are made if need be.
   Readings& readings_of(Signal& signal) const;
-  /// The members of the posterior in hand, or else the user's start. Empty without either.
+  /// The same as its sites, if it has none yet.
+  Readings& give_sites(Signal& signal) const;
+  /// The estimate in the outputs, with zeros off its support.
+  [[nodiscard]] std::vector<double> members_of(const Signal& signal) const;
+  /// The same as the attempt is to see it, or else the user's start. Empty without either.
   [[nodiscard]] std::vector<double> start_of(const Signal& signal) const;
 
   const Problem& problem;

@@ -4,6 +4,10 @@
 
 namespace csbsd::detail {
 
+/// Whether the readings are whole numbers, and a residual of this norm is no more than counting
+/// would leave. Absent ones are NaN.
+bool are_like_counts(std::span<const double> z, double residual_norm);
+
 /// Whether the readings may be those of pooled tests: many are exactly zero, none is negative, and
 /// the estimate in the outputs fits them no better than a plate could be read. The pool sampler's
 /// ladder of values would be too coarse for readings that it does fit finely.

@@ -45,7 +45,16 @@ struct State {
            now.outcome->error() > kFoundError;
   }
   [[nodiscard]] bool needs_dense() const {
-    return on_edges && problem.affords_dense && doubt_of_edges(job, signal).has_value();
+    return on_edges && problem.affords_dense &&
+           (doubt_of_edges(job, signal).has_value() ||
+            (is_plain && may_not_be_sparse(job, signal)));
+  }
+  [[nodiscard]] bool may_refine() const {
+    if (!is_done || method == Method::paper || has_basis(problem.options) || now.spectrum)
+      return false;
+    const bool fits_given =
+        problem.noise && problem.noise->least > 0 && now.outcome->reason == StopReason::settled;
+    return (now.zoom || now.outcome->is_at_rounding) && !fits_given && !needs_dense();
   }
   /// Where columns can stand in for each other, a wrong support leaves rows that look wild.
   [[nodiscard]] bool needs_channel() const {
@@ -53,7 +62,7 @@ struct State {
                                              !needs_dense() || looks_like_plate(job, signal));
   }
   [[nodiscard]] bool affords_cholesky() const {
-    return method == Method::automatic &&
+    return method == Method::automatic && problem.affords_dense &&
            kUsefulIterations * problem.cholesky_work() < signal.budget.work();
   }
 };
@@ -70,7 +79,7 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 23> kRules{{
+constexpr std::array<Rule, 28> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
      return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
 
@@ -94,11 +103,23 @@ constexpr std::array<Rule, 23> kRules{{
   {Action::cholesky, Needs::nothing, 0.9, [](const State& s) {
      return s.in_basis || (s.is_unclear && s.method == Method::joint && s.signal.budget.may_iterate()); }},
   {Action::search, Needs::nothing, 0.25, [](const State& s) { return s.is_unclear; }},
+  {Action::invert, Needs::nothing, 1, [](const State& s) {
+     return s.problem.is_nearly_square && s.is_plain &&
+            (s.on_edges ? s.problem.is_diagonal : s.in_basis || (s.on_supports && s.now.may_be_dense)); }},
   {Action::cg, Needs::iterations, 0.5, [](const State& s) {
      return s.is_unexplained && s.now.has_sites && s.problem.spectrum != Spectrum::clustered; }},
   {Action::cholesky, Needs::iterations, 0.9, [](const State& s) {
      return s.is_unclear && !s.now.sampler_suffices && s.affords_cholesky(); }},
+  {Action::whiten, Needs::iterations, 0.25, [](const State& s) {
+     return s.on_supports && s.now.is_correlated && s.may_change; }},
   {Action::conclude, Needs::nothing, 0.1, [](const State& s) { return s.in_basis || s.on_supports; }},
+
+  // Whatever a first estimate may have passed over.
+  {Action::refine, Needs::nothing, 0.25, [](const State& s) { return s.may_refine(); }},
+  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
+     return s.on_edges && s.problem.affords_search && s.now.outcome->error() > kBadError; }},
+  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
+     return s.on_edges && suspects_correlation(s.job, s.signal); }},
 
   // Another model of the readings, which is kept if its evidence is better.
   {Action::take_rivals, Needs::iterations, 1, [](const State& s) {
@@ -113,7 +134,7 @@ constexpr std::array<Rule, 23> kRules{{
   {Action::change_channel, Needs::iterations, 1, [](const State& s) {
      return s.now.better_channel.has_value(); }},
   {Action::free_noise, Needs::nothing, 1, [](const State& s) {
-     return !s.on_edges && s.problem.noise && !s.now.frees_noise && !s.now.is_explained; }},
+     return !s.on_edges && s.problem.noise && !s.now.frees_noise && !s.now.spectrum && !s.now.is_explained; }},
 
   // A stronger algorithm for an estimate that is in doubt.
   {Action::damped_edges, Needs::iterations, 1, [](const State& s) {
@@ -130,7 +151,8 @@ constexpr std::array<Rule, 23> kRules{{
 
 Action choose_action(const Job& job, Signal& signal) {
   const std::optional<Outcome>& outcome = signal.now.outcome;
-  if (outcome && (outcome->reason == StopReason::nothing_measured || signal.now.is_plate))
+  if (outcome && (outcome->reason == StopReason::nothing_measured || signal.now.is_plate ||
+                  signal.now.is_inverted))
     return Action::finish;
   signal.is_cancelled |= job.monitor.stopped() && !outcome;
   if (signal.is_cancelled) return Action::finish;

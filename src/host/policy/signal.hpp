@@ -7,6 +7,7 @@
 #include "csbsd/result.hpp"
 #include "host/base/budget.hpp"
 #include "host/model/error_bound.hpp"
+#include "host/model/noise_spectrum.hpp"
 #include "host/policy/rivals.hpp"
 
 namespace csbsd::detail {
@@ -31,9 +32,12 @@ enum class Action : std::uint8_t {
   pools,     ///< The sampler for pooled tests.
   // By whichever algorithm holds the signal.
   reweigh,  ///< Goes on with the sites that the channel has given the rows.
+  invert,   ///< Weighs the support against the signal that has every element non-zero.
+  whiten,   ///< Fits a spectrum to the noise that the best support leaves.
   weigh,    ///< Finds the rows' cavities, and the model's evidence on them.
   // By the Job.
   fit_offset,
+  refine,            ///< See refine_exactly.
   compare_channels,  ///< Fits each to those cavities.
   change_channel,
   take_rivals,  ///< Starts from the values that wild rows agree on.
@@ -54,11 +58,26 @@ struct Outcome {
   Model model{};
   ResidualShape shape{};  ///< Of z − Φx̂.
   bool is_trusted = true;
+  bool is_at_rounding = false;  ///< The residual is too small for the algorithm to look into.
+  bool grows_with_fit = false;  ///< Of the residual, if there are no sites.
+  /// Most of the error is in which of some alike columns are the members.
+  bool is_about_neighbours = false;
+  std::vector<std::vector<Candidate>> candidates{};
 
   /// E‖x − x̂‖² / E‖x‖²
   [[nodiscard]] double error() const {
     return forecast.energy > 0 ? forecast.error / forecast.energy : 1;
   }
+};
+
+struct Attempt;
+
+/// What has been taken off the readings, so that algorithms see only the rest of x.
+struct Zoom {
+  std::vector<double> base;
+  double offset = 0;
+  int depth = 0;
+  std::shared_ptr<const Attempt> first{};  ///< The last attempt at the whole readings.
 };
 
 /// The solve of a signal under one model of its readings.
@@ -67,22 +86,33 @@ struct Attempt {
     return (actions >> static_cast<int>(action)) % 2 == 1;
   }
   void mark(Action action) { actions |= 1U << static_cast<int>(action); }
+  void forget(std::initializer_list<Action> taken) {
+    for (const Action action : taken) actions &= ~(1U << static_cast<int>(action));
+  }
   /// The estimate is to change, so what has been concluded from it is asked again.
   void renew() {
-    for (const Action action : {Action::conclude, Action::weigh, Action::fit_offset,
-                                Action::compare_channels, Action::change_channel})
-      actions &= ~(1U << static_cast<int>(action));
+    forget({Action::conclude, Action::weigh, Action::fit_offset, Action::compare_channels,
+            Action::change_channel, Action::refine});
     better_channel.reset();
     rivals.reset();
   }
   /// Null if the rows are as the user gave them.
   [[nodiscard]] Readings* sites() const { return has_sites ? readings.get() : nullptr; }
+  [[nodiscard]] const Attempt& unzoomed() const { return zoom ? *zoom->first : *this; }
+  /// What it has learnt of one.
+  [[nodiscard]] double offset() const {
+    return (has_sites ? readings->offset() : 0) + (zoom ? zoom->offset : 0);
+  }
 
   /// Null until they are needed. Without `has_sites` they only hold cavities.
   std::shared_ptr<Readings> readings{};
   bool has_sites = false;
   bool frees_noise = false;
-  bool is_plate = false;  ///< The pool sampler has had the last word.
+  bool is_plate = false;     ///< The pool sampler has had the last word,
+  bool is_inverted = false;  ///< or least squares on all columns has.
+  std::shared_ptr<const Zoom> zoom{};
+  /// Of the noise, unless it is white. The sites then stay as they are.
+  std::optional<NoiseSpectrum> spectrum{};
   std::uint32_t actions = 0;
   int rounds = 0;  ///< Changes of its sites.
   /// Set once the outputs hold this attempt's estimate.
@@ -99,6 +129,9 @@ struct Attempt {
   bool is_explained = false;      ///< The best support accounts for the readings,
   bool has_rival = false;         ///< but another column could take a member's place.
   bool sampler_suffices = false;  ///< It would find the rivals without the help of messages.
+  bool may_be_dense = false;  ///< The support may be only the peaks of a signal that is not sparse.
+  bool is_correlated = false;  ///< What it leaves is alike in neighbouring rows.
+  double constant_score = 0;   ///< t² of a constant beside it.
 };
 
 /// One signal on its way through the algorithms.

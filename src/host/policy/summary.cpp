@@ -2,7 +2,10 @@
 
 #include <cmath>
 
+#include "host/base/matrix_columns.hpp"
+#include "host/model/residual_test.hpp"
 #include "host/policy/diagnostics.hpp"
+#include "host/policy/doubts.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -34,22 +37,66 @@ void allow_for_rivals(const Job& job, const Signal& signal, std::span<const Riva
   forecast.allow_for(0.25, forecast.energy * std::min(stake, 1e3));
 }
 
+/// No reading is wild if only it sees some element. That element takes what is left of it.
+void keep_lone_elements(const Job& job, const Signal& signal, std::vector<double>& x,
+                        std::vector<double>& misses, std::vector<float>& wild, Outcome& outcome) {
+  if (!job.problem.chooses_channel || std::ranges::max(wild) <= 0.5) return;
+  const double norm = norm_of(x);
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    int rows = 0;
+    std::size_t row = 0;
+    double shift = 0;
+    for_each_entry(job.problem.matrix, i, [&](std::size_t j, double a) {
+      if (rows++ == 0) shift = misses[row = j] / a;
+    });
+    if (rows != 1 || wild[row] <= 0.5 || (job.problem.options.nonnegative && x[i] + shift < 0))
+      continue;
+    outcome.support_size += x[i] == 0 ? 1 : 0;
+    outcome.forecast.energy *= 1 + std::min(std::pow(shift / norm, 2), 1e3);
+    x[i] += shift;
+    misses[row] = wild[row] = 0;
+    for (const auto& [block, value] : {std::pair(job.batch.estimate, x[i]),
+                                       {job.batch.probability, 1},
+                                       {job.batch.in_support, 1}}) {
+      const std::vector<double> old = block.read(signal.index);
+      const double fresh = value;
+      block.write(signal.index, [&](std::size_t k) { return k == i ? fresh : old[k]; });
+    }
+  }
+}
+
 void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, Summary& summary) {
-  const Readings& readings = *signal.now.readings;
-  const std::vector<double> x = job.batch.estimate.read(signal.index);
-  outcome.residual_norm = norm_of(readings.shortfalls(job.problem.matrix, x));
-  summary.noise_model = readings.channel().model;
-  if (summary.noise_model != NoiseModel::gaussian) outcome.model.noise_std = readings.noise_std();
+  const Attempt& attempt = signal.now.unzoomed();
+  const Readings& readings = *attempt.readings;
+  std::vector<double> x = job.batch.estimate.read(signal.index);
+  std::vector<double> misses = readings.shortfalls(job.problem.matrix, x);
+  std::vector<float> wild(readings.wild_chances().begin(), readings.wild_chances().end());
+  summary.noise_model = attempt.spectrum ? NoiseModel::correlated : readings.channel().model;
+  if (!has_basis(job.problem.options)) {
+    allow_for_rivals(
+        job, signal,
+        attempt.rivals ? *attempt.rivals : find_rivals(job.problem.matrix, readings, x), norm_of(x),
+        outcome.forecast);
+    keep_lone_elements(job, signal, x, misses, wild, outcome);
+  }
+  job.batch.outlier_probability.write(signal.index, [&](std::size_t j) { return wild[j]; });
+  if (signal.now.zoom) return;
+
+  outcome.residual_norm = norm_of(misses);
+  if (attempt.spectrum) {
+    outcome.model.noise_std = outcome.residual_norm / std::sqrt(readings.count());
+  } else if (summary.noise_model != NoiseModel::gaussian) {
+    outcome.model.noise_std = readings.noise_std();
+  }
   // Doubt about each reading's noise gives the errors a longer tail than its mean effect shows.
   outcome.forecast.error /= readings.channel().efficiency;
   outcome.forecast.bound /= std::pow(readings.channel().efficiency, 2);
-  summary.offset += readings.offset();
-  job.batch.outlier_probability.write(signal.index,
-                                      [&](std::size_t j) { return readings.wild_chances()[j]; });
-  if (has_basis(job.problem.options)) return;
-  const std::optional<std::vector<Rival>>& rivals = signal.now.rivals;
-  allow_for_rivals(job, signal, rivals ? *rivals : find_rivals(job.problem.matrix, readings, x),
-                   norm_of(x), outcome.forecast);
+  std::vector<double> values(misses.size());
+  for (std::size_t j = 0; j < misses.size(); ++j) {
+    values[j] = readings.value(j);
+    if (readings.kind(j) != Kind::value) misses[j] = NAN;
+  }
+  outcome.grows_with_fit = grows_with_fit(values, misses);
 }
 
 }  // namespace
@@ -64,10 +111,14 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
   Forecast& forecast = outcome.forecast;
   StopReason& reason = outcome.reason;
   summary.offset = problem.options.offset.value_or(0);
+  Doubt misfit = Doubt::none;
   if (signal.now.is_plate) {
     summary.noise_model = NoiseModel::relative;
-  } else if (signal.now.outcome) {
-    if (signal.now.has_sites) describe_readings(job, signal, outcome, summary);
+  } else if (signal.now.outcome && !signal.now.is_inverted) {
+    summary.offset += signal.now.offset();
+    if (signal.now.unzoomed().has_sites) describe_readings(job, signal, outcome, summary);
+    misfit = find_misfit(job, signal, outcome);
+    if (misfit != Doubt::none) allow_for_misfit(job, signal, outcome);
     // Where the policy could go on from edge messages, it has asked this already.
     const bool asks =
         signal.route != Route::dense && (!problem.affords_dense || !signal.budget.may_iterate());
@@ -99,6 +150,8 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
   const double margin = !has_posterior ? 1 : kBoundMargin * (converged ? 1 : kUnconvergedPenalty);
   const double bound = margin * std::max(forecast.bound, forecast.error) / forecast.energy;
   summary.nmse_bound_db = in_decibels(std::isfinite(bound) ? bound : 1);
+  summary.doubt = chief_doubt(job, outcome, summary, misfit, signal.now.is_inverted);
+  summary.candidates = std::move(outcome.candidates);
 }
 
 }  // namespace csbsd::detail

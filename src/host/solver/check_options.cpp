@@ -51,6 +51,8 @@ void check_readings(const Options& options) {
     if (value && !std::isfinite(*value))
       reject(OptionName{name}, " is ", *value, "; it must be finite");
   }
+  if (options.offset && options.fit_offset)
+    reject_both(OptionName{"offset"}, OptionName{"fit_offset"});
   if (options.floor && options.ceiling && *options.floor >= *options.ceiling)
     reject(OptionName{"floor"}, " is ", *options.floor, "; it must be below ",
            OptionName{"ceiling", "", "the ceiling"}, ", ", *options.ceiling);
@@ -66,9 +68,9 @@ void check_sparsities(const Matrix& matrix, const Options& options) {
            ", one for each column of the matrix");
   }
   for (std::size_t i = 0; i < chances.size(); ++i) {
-    if (!(chances[i] > 0 && chances[i] < 1)) {
+    if (!(chances[i] > 0 && chances[i] <= 1)) {
       reject(kSparsities, " has ", chances[i], " for element ", i,
-             " (from 0); each chance must be above 0 and below 1");
+             " (from 0); each chance must be above 0, and at most 1");
     }
   }
 }

@@ -105,7 +105,9 @@ class Solver::State {
  private:
   static Options checked(const Matrix& matrix, Options options) {
     detail::check_options(matrix, options);
-    if (const std::vector<double>& chances = options.sparsities; !chances.empty()) {
+    if (std::vector<double> chances = options.sparsities; !chances.empty()) {
+      // Those that are always kept say nothing of the rest, if there are any.
+      if (std::erase(chances, 1.0) == matrix.columns()) chances = {0.5};
       const double mean = std::accumulate(chances.begin(), chances.end(), 0.0) /
                           static_cast<double>(chances.size());
       options.sparsity = std::min(mean, std::ranges::max(chances));

@@ -1,4 +1,5 @@
 target_sources(csbsd_core PRIVATE
+  candidates.cpp
   moves.cpp
   plate.cpp
   pool_algorithm.cpp

@@ -52,14 +52,14 @@ void sample_plate(Job& job, Signal& signal) {
       signal.index, [&](std::size_t j) { return posterior.outlier_probability[j]; });
   const double members = sum(posterior.probability);
   signal.now = {.is_plate = true};
-  Job::keep(signal,
-            {.reason = StopReason::settled,
-             .forecast = posterior.forecast,
-             .support_size = x.size() - std::ranges::count(posterior.estimate, 0.0),
-             .residual_norm = norm_of(readings.shortfalls(matrix, x)),
-             .model = {members / static_cast<double>(x.size()),
-                       members > 0 ? unit * std::sqrt(posterior.forecast.energy / members) : 0,
-                       unit * posterior.spread}});
+  job.keep(signal,
+           {.reason = StopReason::settled,
+            .forecast = posterior.forecast,
+            .support_size = x.size() - std::ranges::count(posterior.estimate, 0.0),
+            .residual_norm = norm_of(readings.shortfalls(matrix, x)),
+            .model = {members / static_cast<double>(x.size()),
+                      members > 0 ? unit * std::sqrt(posterior.forecast.energy / members) : 0,
+                      unit * posterior.spread}});
 }
 
 class PoolAlgorithm final : public Algorithm {

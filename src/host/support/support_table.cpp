@@ -249,6 +249,36 @@ double SupportTable::residual_square() const {
   return std::max(rest, 0.0);
 }
 
+double SupportTable::score_of(const Observation& column) const {
+  std::vector<double> overlaps(size());
+  for (std::size_t j = 0; j < size(); ++j) overlaps[j] = column.correlations[members()[j].column];
+  const double whole = square_of(column.values);
+  double left = whole;
+  for (std::size_t j = 0; j < size(); ++j)
+    left -= overlaps[j] * dot(overlaps, covariance().column(j));
+  if (!(left > 1e-9 * whole && column.scale.power > 0.5)) return 0;
+  const double pull = dot(column.values, seen_->values) - dot(overlaps, values_);
+  const double explained = pull * pull / left;
+  return explained * (freedom() - 1) /
+         std::max(residual_square() - explained, kRoundingOfPower * given_->rows);
+}
+
+bool SupportTable::may_fade() const {
+  constexpr double kClearScore = 100;
+  constexpr double kMostHeard = 1.3;
+  const double noise = residual_square() / freedom();
+  for (std::size_t j = 0; j < size(); ++j) {
+    if (values_[j] * values_[j] < kClearScore * noise * covariance()(j, j)) return true;
+  }
+  double heard = 0;
+  double expected = 0;
+  for (std::size_t c = 0; c < shifts_.size(); ++c) {
+    heard += is_member(c) ? 0 : shifts_[c] * shifts_[c];
+    expected += is_member(c) ? 0 : noise * precisions_[c];
+  }
+  return size() == 0 || heard > kMostHeard * expected;
+}
+
 double SupportTable::freedom() const {
   double rows = given_->rows;
   for (std::size_t j = 0; j < size(); ++j)

@@ -64,7 +64,14 @@ class SupportTable {
   [[nodiscard]] double noise_at(double misfit) const {
     return given_->noise_variance ? hypothesis_.noise : misfit / given_->rows;
   }
+  /// y − A_S·v
+  [[nodiscard]] std::vector<double> residual() const;
   [[nodiscard]] double residual_square() const;
+  /// t² of a column that is not A's, if it joined.
+  [[nodiscard]] double score_of(const Observation& column) const;
+  /// Whether a member is barely above the noise, or the other columns hear more than white noise
+  /// would tell them. Either is a sign of more elements below.
+  [[nodiscard]] bool may_fade() const;
   /// Gives each row its cavity under this support.
   void give_row_cavities(Readings& readings) const;
   /// The rows' worth of noise that the residual holds.
@@ -102,8 +109,6 @@ class SupportTable {
 
  private:
   [[nodiscard]] std::vector<std::size_t> member_columns() const;
-  /// y − A_S·v
-  [[nodiscard]] std::vector<double> residual() const;
   void take_model();
   void make_room(std::size_t members);
   void factor(Dense<const double> gram, Dense<double> lower) const;

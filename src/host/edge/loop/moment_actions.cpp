@@ -7,6 +7,7 @@
 #include "host/base/aligned_array.hpp"
 #include "host/edge/loop/sampled_run.hpp"
 #include "host/model/prior_learning.hpp"
+#include "host/policy/inverted.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -125,6 +126,16 @@ Task<bool> MomentActions::solve_from_densities() {
   const bool is_kept = co_await solve_by_densities(recovery_);
   if (is_kept && recovery_.signal.budget.may_iterate()) co_await solve(true);
   co_return is_kept;
+}
+
+Task<bool> MomentActions::invert() {
+  const std::vector<double> x = recovery_.job.members_of(recovery_.signal);
+  std::vector<std::size_t> members;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (x[i] != 0) members.push_back(i);
+  }
+  try_inversion(recovery_.job, recovery_.signal, members);
+  co_return true;
 }
 
 Task<bool> MomentActions::weigh() {

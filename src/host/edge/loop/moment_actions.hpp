@@ -17,6 +17,7 @@ class MomentActions {
   Task<bool> solve_with_damping();
   Task<bool> solve_from_densities();
   Task<bool> weigh();
+  Task<bool> invert();
 
  private:
   Recovery& recovery_;

@@ -61,6 +61,21 @@ MeasurementScale scale_of(const Readings& sites, std::vector<double> sound) {
   return {sites.unit(), unit * unit * power, unit * peak, unit * unit * typical_square};
 }
 
+/// Messages learn the noise from what other rows predict of a reading. Where no other row sees its
+/// element, the level is that of the many small readings.
+void take_core_for_noise(Recovery& recovery, double unit) {
+  const Readings* sites = recovery.signal.now.sites();
+  const std::vector<double> z = recovery.job.batch.measurements.read(recovery.signal.index);
+  std::vector<double> values;
+  for (std::size_t j = 0; j < z.size(); ++j) {
+    if (sites != nullptr ? sites->kind(j) == Kind::value : recovery.graph.row_is_used[j] != 0)
+      values.push_back((sites != nullptr ? sites->value(j) : z[j]) / unit);
+  }
+  if (values.empty()) return;
+  GivenModel& given = *recovery.given;
+  given.noise_variance = given.fitted_noise = std::max(core_variance(values), given.noise_floor);
+}
+
 }  // namespace
 
 Task<bool> load_signal(Recovery& recovery) {
@@ -85,7 +100,7 @@ Task<bool> load_signal(Recovery& recovery) {
       (sites != nullptr && sites->sums().rows == 0)) {
     Emit zeros{.signal = load.signal, .blank = true};
     co_await recovery.slot.run(zeros);
-    Job::keep(recovery.signal, recovery.job.nothing_measured(recovery.signal));
+    recovery.job.keep(recovery.signal, recovery.job.nothing_measured(recovery.signal));
     co_return false;
   }
   GivenModel& given =
@@ -95,6 +110,7 @@ Task<bool> load_signal(Recovery& recovery) {
     // Sweeps leave the rows' sums as cavities, and SetRows adds the sites to them.
     given.noise_spread = 0;
   }
+  if (problem.is_diagonal && !problem.noise) take_core_for_noise(recovery, load.out.scale.unit);
   co_return true;
 }
 
@@ -112,7 +128,7 @@ StopReason reason_of(const Recovery& recovery, const Fit& fit, bool has_settled)
   if (!has_settled)
     return recovery.signal.budget.work() > 0 ? StopReason::iteration_limit
                                              : StopReason::out_of_budget;
-  const bool passes = !recovery.given->noise_variance || passes_residual_test(recovery, fit);
+  const bool passes = !recovery.job.problem.noise || passes_residual_test(recovery, fit);
   return passes ? StopReason::settled : StopReason::large_residual;
 }
 
@@ -147,7 +163,9 @@ Outcome outcome_of(const Recovery& recovery, const Ending& ending) {
           static_cast<std::size_t>(fit.out.support_size),
           unit * std::sqrt(fit.out.residual_square),
           model_of(fit.prior, fit.noise.base),
-          fit.out.shape};
+          fit.out.shape,
+          true,
+          given.is_rounding(fit.out.residual_square / rows)};
 }
 
 Task<bool> keep_if_better(const Recovery& recovery, Outcome outcome) {
@@ -167,7 +185,7 @@ Task<bool> keep_if_better(const Recovery& recovery, Outcome outcome) {
             .unit = recovery.given->unit,
             .blank = outcome.reason == StopReason::diverged};
   co_await recovery.slot.run(emit);
-  Job::keep(recovery.signal, outcome);
+  recovery.job.keep(recovery.signal, outcome);
   co_return true;
 }
 

@@ -13,14 +13,15 @@ namespace {
 /// It knows neither sampled messages, nor QR, nor channels.
 ResidentSolver* resident_for(const Options& options, Device& device) {
   const bool suits = options.method != Method::paper && options.mmse_solver != MmseSolver::qr &&
-                     !names_channel(options);
+                     !names_channel(options) && !options.fit_offset;
   return suits ? device.resident() : nullptr;
 }
 
 Workload workload_of(const Options& options, std::size_t signals) {
   if (options.method != Method::paper) return {signals};
   // Moment messages find the sites of rows that are not Gaussian.
-  return {signals, names_channel(options) || options.floor || options.ceiling, options.bins};
+  return {signals, names_channel(options) || options.fit_offset || options.floor || options.ceiling,
+          options.bins};
 }
 
 Task<bool> solve_signal(const Graph& graph, Job& job, Scheduler::Slot slot, Signal signal) {
@@ -35,6 +36,8 @@ Task<bool> solve_signal(const Graph& graph, Job& job, Scheduler::Slot slot, Sign
         return moments.solve_with_damping();
       case Action::weigh:
         return moments.weigh();
+      case Action::invert:
+        return moments.invert();
       case Action::paper:
         return solve_by_densities(recovery);
       case Action::sampled_edges:
@@ -66,7 +69,7 @@ bool accept_resident(const Graph& graph, Job& job, const GivenParts& parts, std:
   fit.prior.slabs[0] = answer.slab;
   fit.out = answer.fit;
   const Outcome outcome = outcome_of(recovery, {fit, reason_of(recovery, fit, true)});
-  Job::keep(signal, outcome);
+  job.keep(signal, outcome);
   signal.budget.count_iterations(answer.sweeps, static_cast<double>(graph.edges()));
   if (job.next(signal)) return false;
   recovery.summary.iterations = answer.sweeps;
@@ -141,7 +144,9 @@ void refine_on_edges(const Graph& graph, Device& device, const Worklist& work) {
   if (work.size() == 0) return;
   const Options& options = work.job.problem.options;
   if (!work.waiting.empty()) return retry_with_densities(graph, device, work);
-  ResidentSolver* resident = work.job.batch.start ? nullptr : resident_for(options, device);
+  ResidentSolver* resident = work.job.batch.start || work.job.problem.is_diagonal
+                                 ? nullptr
+                                 : resident_for(options, device);
   const std::vector<Signal> left =
       resident != nullptr ? run_resident(graph, *resident, work.job) : std::vector<Signal>();
   const Worklist rest{work.job, left};

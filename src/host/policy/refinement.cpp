@@ -1,0 +1,208 @@
+#include "host/policy/refinement.hpp"
+
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "host/base/matrix_columns.hpp"
+
+namespace csbsd::detail {
+namespace {
+
+/// What rounding leaves of the terms of a sum: in double, in float, and in a file of six digits.
+constexpr double kDoubleRounding = 2e-15;
+constexpr double kFloatRounding = 1e-7;
+constexpr double kTextRounding = 1e-5;
+/// In the trial, each member is left with this many times the whole residual, or up to four times
+/// that. It stays a member, and its sign is kept.
+constexpr double kLeftOfMember = 10;
+/// Each trial gains a factor of 1,000 or more, so a double has room for no more than these.
+constexpr int kMostZooms = 4;
+
+/// Least squares on the members and the sound rows, by conjugate gradients on columns of norm 1.
+class Polish {
+ public:
+  /// `z` is NaN in the rows that are left out. An offset is one more member, after those of x.
+  Polish(const Matrix& matrix, const std::vector<double>& z, std::span<const double> x,
+         std::optional<double> offset)
+      : residual(z), sizes(z.size()) {
+    for (double& value : residual) value = std::isnan(value) ? 0 : value;
+    const auto add_entry = [&](std::size_t j, double a) {
+      if (std::isnan(z[j])) return;
+      rows_.push_back(j);
+      entries_.push_back(a);
+    };
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      if (x[i] == 0) continue;
+      for_each_entry(matrix, i, add_entry);
+      end_column(i, x[i]);
+    }
+    if (!offset) return;
+    for (std::size_t j = 0; j < z.size(); ++j) add_entry(j, 1);
+    end_column(x.size(), *offset);
+  }
+
+  /// Returns its work.
+  double solve(double goal) {
+    const double unit = norm_of(residual);
+    if (!(unit > goal)) return 0;
+    for (double& value : residual) value /= unit;
+    std::vector<double> gradient(members.size());
+    std::vector<double> direction(members.size());
+    std::vector<double> image(residual.size());
+    double last = 1;
+    std::size_t step = 0;
+    for (; step < 2 * members.size() + 20; ++step) {
+      std::ranges::fill(gradient, 0);
+      visit([&](std::size_t k, std::size_t j, double a) { gradient[k] += a * residual[j]; });
+      const double square = square_of(gradient);
+      const double left = square_of(residual);
+      if (!(square > 1e-10 * left && left > std::pow(goal / unit, 2))) break;
+      for (std::size_t k = 0; k < members.size(); ++k)
+        direction[k] = gradient[k] + square / last * direction[k];
+      std::ranges::fill(image, 0);
+      visit([&](std::size_t k, std::size_t j, double a) { image[j] += a * direction[k]; });
+      const double length = (last = square) / square_of(image);
+      for (std::size_t k = 0; k < members.size(); ++k)
+        members[k].value += unit / members[k].norm * length * direction[k];
+      for (std::size_t j = 0; j < image.size(); ++j) residual[j] -= length * image[j];
+    }
+    for (double& value : residual) value *= unit;
+    return static_cast<double>(2 * step * (entries_.size() + residual.size()));
+  }
+
+  struct Column {
+    std::size_t element;
+    double value;
+    double norm;
+    std::size_t end;
+  };
+  std::vector<Column> members;  ///< Those that some sound row sees.
+  std::vector<double> residual;
+  std::vector<double> sizes;  ///< Σ |Φ_ji · x_i|, to which a row's rounding is proportional.
+
+ private:
+  void end_column(std::size_t element, double value) {
+    const std::size_t first = members.empty() ? 0 : members.back().end;
+    const double norm = norm_of(std::span(entries_).subspan(first));
+    for (std::size_t e = first; e < entries_.size(); ++e) {
+      residual[rows_[e]] -= entries_[e] * value;
+      sizes[rows_[e]] += std::abs(entries_[e] * value);
+      entries_[e] /= norm;
+    }
+    if (norm > 0) members.push_back({element, value, norm, entries_.size()});
+  }
+
+  template <typename Visit>
+  void visit(const Visit& work) const {
+    for (std::size_t k = 0, e = 0; k < members.size(); ++k) {
+      for (; e < members[k].end; ++e) work(k, rows_[e], entries_[e]);
+    }
+  }
+
+  std::vector<std::size_t> rows_;
+  std::vector<double> entries_;
+};
+
+/// Less a given offset, and NaN unless they are values.
+std::vector<double> sound_readings(const Job& job, const Signal& signal) {
+  std::vector<double> z = job.raw_readings(signal.index);
+  const Readings* sites = signal.now.unzoomed().sites();
+  for (std::size_t j = 0; j < z.size(); ++j) {
+    const bool is_sound = kind_of(z[j], job.problem.options) == Kind::value &&
+                          (sites == nullptr || sites->wild_chances()[j] < 0.5);
+    z[j] = is_sound ? z[j] - job.problem.options.offset.value_or(0) : NAN;
+  }
+  return z;
+}
+
+/// Members whose share of the readings is below `rounding` leave the support.
+void write_polished(const Job& job, Signal& signal, const Polish& polish, std::vector<double> x,
+                    double rounding) {
+  Outcome& outcome = *signal.now.outcome;
+  std::vector<std::size_t> idle;
+  for (const auto [i, value, norm, end] : polish.members) {
+    if (i == x.size()) {
+      signal.now.readings->move_offset(value - signal.now.offset());
+    } else if (job.problem.is_kept(i) ||
+               (job.problem.options.nonnegative ? value : std::abs(value)) * norm > rounding) {
+      x[i] = value;
+    } else {
+      x[idle.emplace_back(i)] = 0;
+    }
+  }
+  job.batch.estimate.write(signal.index, [&](std::size_t i) { return x[i]; });
+  outcome.residual_norm = norm_of(polish.residual);
+  outcome.support_size -= std::min(idle.size(), outcome.support_size);
+  for (const Block& block : {job.batch.probability, job.batch.in_support}) {
+    if (idle.empty() || !block) continue;
+    std::vector<double> values = block.read(signal.index);
+    for (const std::size_t i : idle) values[i] = 0;
+    block.write(signal.index, [&](std::size_t i) { return values[i]; });
+  }
+}
+
+void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vector<double> z,
+                std::vector<double> x) {
+  const Options& options = job.problem.options;
+  const double left = norm_of(polish.residual);
+  const bool fits_offset = signal.now.has_sites && signal.now.readings->fits_offset();
+  Zoom zoom{.base = std::move(x), .depth = signal.now.zoom ? signal.now.zoom->depth + 1 : 1};
+  for (const auto [i, value, norm, end] : polish.members) {
+    if (i == zoom.base.size()) {
+      zoom.offset = value;
+      continue;
+    }
+    // Values that were all alike would teach the prior a narrow slab.
+    const double spread = 1 + 3 * std::fmod(std::numbers::phi * static_cast<double>(i), 1);
+    const double size = spread * std::max(kLeftOfMember * left / norm, options.quantum.value_or(0));
+    zoom.base[i] = value - std::clamp(value, -size, size);
+  }
+  z = residual_of(job.problem.matrix, std::move(z), zoom.base);
+  std::vector<std::uint8_t> is_used(z.size());
+  for (std::size_t j = 0; j < z.size(); ++j) {
+    is_used[j] = std::isnan(z[j] -= zoom.offset) ? 0 : job.problem.row_is_used()[j];
+  }
+  const auto readings = std::make_shared<Readings>(
+      std::move(z), Options{.noise_std = options.noise_std, .noise_stds = options.noise_stds},
+      is_used, false);
+  readings->update(kFirstNoise);
+  if (fits_offset) readings->fit_offset();
+
+  // The trial is kept unless it leaves far more than there is now.
+  const double rows = readings->count();
+  const double level =
+      std::max(left / std::sqrt(rows), job.problem.noise ? job.problem.noise->most : 0);
+  signal.now.evidence = -rows * std::log(kLeftOfMember * level);
+  signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
+  zoom.first = signal.kept->zoom ? signal.kept->zoom->first : signal.kept;
+  signal.now = {.readings = readings,
+                .has_sites = true,
+                .zoom = std::make_shared<const Zoom>(std::move(zoom))};
+  ++signal.rounds;
+}
+
+}  // namespace
+
+void refine_exactly(const Job& job, Signal& signal) {
+  const Attempt& now = signal.now;
+  std::vector<double> z = sound_readings(job, signal);
+  std::vector<double> x = job.members_of(signal);
+  const bool fits_offset = now.has_sites && now.readings->fits_offset();
+  Polish polish(job.problem.matrix, z, x, fits_offset ? std::optional(now.offset()) : std::nullopt);
+  const bool is_double = job.batch.is_double();
+  const double rounding = (is_double ? kDoubleRounding : kFloatRounding) * norm_of(polish.sizes);
+  signal.budget.spend(polish.solve(rounding / 8));
+  if (norm_of(polish.residual) <= rounding)
+    return write_polished(job, signal, polish, std::move(x), rounding);
+
+  // A faint element shows in rows that hold no large one, unless all rows do.
+  bool shows = is_dense(job.problem.matrix);
+  for (std::size_t j = 0; j < z.size(); ++j)
+    shows |= std::abs(polish.residual[j]) > kTextRounding * polish.sizes[j];
+  if (shows && is_double && now.outcome->is_at_rounding && signal.budget.may_iterate() &&
+      (!now.zoom || now.zoom->depth < kMostZooms))
+    begin_zoom(job, signal, polish, std::move(z), std::move(x));
+}
+
+}  // namespace csbsd::detail
