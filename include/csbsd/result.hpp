@@ -45,9 +45,10 @@ enum class StopReason {
 enum class Doubt {
   none,
   alike_columns,     ///< The fit is sound, but for which column of a credible set is non-zero.
+  gaps,              ///< Most of the error is in elements that no row sees.
   noise,             ///< The rows suffice, but the noise leaves the bound above -10 dB.
   few_rows,          ///< No sparse signal stands out: too few rows, too much noise, or not sparse.
-  no_spare_rows,     ///< The estimate fits z exactly, and nothing shows how much of z is noise.
+  no_spare_rows,     ///< The estimate takes all the rows, so nothing shows how much of z is noise.
   inexact_matrix,    ///< The residual grows with the fit. The error bars have been widened.
   correlated_noise,  ///< It is alike in neighbouring rows, unmodelled. So have they here.
   large_residual,    ///< It is larger than the given noise level allows.

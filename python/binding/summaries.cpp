@@ -95,6 +95,7 @@ void bind_summaries(nb::module_& module) {
   nb::enum_<Doubt>(module, "Doubt")
       .value("none", Doubt::none)
       .value("alike_columns", Doubt::alike_columns)
+      .value("gaps", Doubt::gaps)
       .value("noise", Doubt::noise)
       .value("few_rows", Doubt::few_rows)
       .value("no_spare_rows", Doubt::no_spare_rows)

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._core import DeviceError
-from ._generate import bernoulli_matrix, binary_matrix, count_sketch_matrix, measure, random_signal
+from ._generate import (
+    Plan,
+    bernoulli_matrix,
+    binary_matrix,
+    count_sketch_matrix,
+    measure,
+    plan,
+    random_signal,
+)
 from ._result import DoubtfulResultWarning, Result
 from ._solver import Solver, solve
 
@@ -19,12 +27,14 @@ from ._solver import Solver, solve
 __all__ = [
     "DeviceError",
     "DoubtfulResultWarning",
+    "Plan",
     "Result",
     "Solver",
     "bernoulli_matrix",
     "binary_matrix",
     "count_sketch_matrix",
     "measure",
+    "plan",
     "random_signal",
     "solve",
 ]

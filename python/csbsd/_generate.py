@@ -1,7 +1,7 @@
 """Random problems. A seed gives the same matrix as in C++, on any platform and in any release."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,3 +54,23 @@ def measure(A: Any, x: ArrayLike, noise_std: float, seed: int) -> NDArray[np.flo
     flat = np.ascontiguousarray(signals, np.float64).ravel()
     z = call(_core.measure, matrix, flat, as_number("noise_std", noise_std), seed=seed)
     return np.reshape(z, (*signals.shape[:-1], rows))
+
+
+class Plan(NamedTuple):
+    """The sizes for `bernoulli_matrix`."""
+
+    rows: int
+    weight: int
+
+
+def plan(n: int, nonzeros: int, snr_db: float, *, threads: int | None = None) -> Plan:
+    """The rows and the column weight that recover 90% of signals, by a short, seeded simulation.
+
+    The signals have `nonzeros` Gaussian values among n. One counts as recovered if its error is
+    below -snr_db, or below -60 dB.
+    """
+    sizes = as_count("n", n), as_count("nonzeros", nonzeros), as_number("snr_db", snr_db)
+    try:
+        return Plan(*_core.plan(*sizes, as_count("threads", threads or 0)))
+    except _core.InputError as error:
+        raise ValueError(str(error)) from None

@@ -1,63 +1,131 @@
 """The solver as a scikit-learn estimator."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._arguments import as_flag
-from ._solver import Solver, solve
+from ._prediction import Spread
+from ._result import Result, doubts
+from ._samples import Floats, distinct_samples, scale_rows, without_constant, without_medians
+from ._solver import Solver
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
         "csbsd.SparseRegressor needs scikit-learn 1.6 or later: pip install -U scikit-learn"
     ) from error
 
 
-LEVEL_DEPENDENT = ("relative", "counts")
+# These need the targets as they are, so the solver fits the intercept.
+UNREFLECTED_NOISES = ("relative", "counts", "correlated")
 OUTLIER_DEVIATIONS = 5
+# What any noisy regression has. `result_.doubt` still names them.
+ORDINARY_DOUBTS = ("none", "noise", "few_rows", "alike_columns", "inexact_matrix")
 
 
-def without_constant(values: NDArray[Any]) -> NDArray[np.float64]:
-    """Reflects the constant direction into the first row, and drops that row.
-
-    Centring would leave one direction with no noise at all, and so mislead the learnt noise level.
-    """
-    samples = len(values)
-    differences = np.subtract(values[1:], values[0], dtype=np.float64)
-    differences -= differences.sum(axis=0) / (samples + np.sqrt(samples))
-    return np.asarray(differences)
-
-
-def without_medians(X: Any) -> Any:
-    """A column far from centred hides the constant. Most of a sparse X's have a median of 0."""
-    X = scipy.sparse.csc_array(X)
-    full = np.flatnonzero(2 * np.diff(X.indptr) > X.shape[0])
-    medians = np.zeros((1, X.shape[1]))
-    medians[0, full] = np.median(X[:, full].toarray(), axis=0)
-    return X - scipy.sparse.csc_array(np.ones((X.shape[0], 1))) @ scipy.sparse.csc_array(medians)
+def as_weights(sample_weight: ArrayLike | None, samples: int) -> Floats:
+    if sample_weight is None or np.isscalar(sample_weight):
+        sample_weight = np.full(samples, 1 if sample_weight is None else sample_weight)
+    weights = check_array(
+        sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight"
+    )
+    if weights.shape != (samples,):
+        raise ValueError(f"sample_weight has the shape {weights.shape}; it must be ({samples},)")
+    if weights.min() < 0:
+        raise ValueError("sample_weight has a negative weight; each must be 0 or more")
+    if weights.max() == 0:
+        raise ValueError("sample_weight is all zero; at least one weight must be above zero")
+    return np.asarray(weights)
 
 
-def without_intercept(X: Any, y: NDArray[np.float64], **options: Any) -> NDArray[np.float64]:
-    """Takes off the constant that a first fit finds, with a column of ones beside X.
-
-    The solver's own offset can stall far from it if X has no negative entry.
-    """
-    y = y - np.median(y, axis=0)
-    solver = Solver(scipy.sparse.hstack([X, np.ones((len(y), 1))]), offset=0, **options)
-    first, _ = solver._solve(y.T, None, False)
-    residuals = y - X @ first.estimate[..., :-1].T
-    return np.asarray(y - mean_without_outliers(residuals, first.noise_std))
+def are_sound(residuals: Floats, roots: Floats, noise_std: float) -> Any:
+    middle = np.quantile(residuals, 0.5, method="lower")
+    return np.abs(residuals - middle) * roots <= OUTLIER_DEVIATIONS * noise_std
 
 
-def mean_without_outliers(residuals: NDArray[np.float64], noise_std: Any) -> Any:
-    middle = np.quantile(residuals, 0.5, axis=0, method="lower")
-    is_near = np.abs(residuals - middle) <= OUTLIER_DEVIATIONS * noise_std
-    return np.mean(residuals, axis=0, where=is_near)
+def is_skewed(residuals: Floats, roots: Floats, noise_std: float) -> bool:
+    """Whether the large residuals are the targets' own long tail, and no faults."""
+    sound = are_sound(residuals, roots, noise_std)
+    scores = roots * (residuals - np.average(residuals[sound], weights=roots[sound] ** 2))
+    bulk, tail = scores[sound], scores[~sound]
+    # Faults lie far out, so they get the benefit of the doubt.
+    are_far = tail.size > 0 and np.median(np.abs(tail)) > 3 * OUTLIER_DEVIATIONS * noise_std
+    deviations = 3.5 if are_far else 1.5
+    leans = np.sum(bulk**3) ** 2 > deviations**2 * 6 * bulk.size * np.mean(bulk**2) ** 3
+    # One fault in twenty may still lie all to one side.
+    is_common = not are_far or 20 * tail.size > scores.size
+    return bool(leans or (is_common and tail.sum() ** 2 > deviations**2 * np.sum(tail**2)))
+
+
+class Design:
+    """The rows that the solver sees, and the way from its results back to the samples."""
+
+    def __init__(self, X: Any, roots: Floats, has_intercept: bool, options: dict[str, Any]) -> None:
+        self.X, self.roots, self.has_intercept = X, roots, has_intercept
+        # The paper's method needs entries of one size.
+        is_ours = options["noise"] not in UNREFLECTED_NOISES and options["method"] != "paper"
+        self.reflects = has_intercept and is_ours and not scipy.sparse.issparse(X)
+        self.shifts = has_intercept and is_ours and not self.reflects
+        if self.reflects:
+            A = without_constant(X, roots)
+        else:
+            A = scale_rows(without_medians(X) if self.shifts else X, roots)
+        # Nothing is known of an empty column's coefficient, which would put the whole fit in doubt.
+        self.used = np.ravel((A != 0).sum(axis=0)) > 0
+        self.used |= ~self.used.any()
+        self.A = A if self.used.all() else A[:, self.used]
+        self.options = {**options, "offset": "fit" if has_intercept and not is_ours else 0}
+        if has_intercept and not is_ours and np.ptp(roots) > 0:
+            raise ValueError(
+                f"sample_weight cannot go with an intercept under noise={options['noise']!r} and "
+                f"method={options['method']!r}; add a column of ones, and set fit_intercept=False"
+            )
+        if np.shape(options["sparsity"]) == self.used.shape:
+            self.options["sparsity"] = np.asarray(options["sparsity"])[self.used]
+
+    def measurements(self, y: Floats) -> Floats:
+        """A row for each target, as y has."""
+        if self.reflects:
+            return np.ascontiguousarray(without_constant(y.T, self.roots).T)
+        return np.asarray(self.without_intercept(y) if self.shifts else y * self.roots)
+
+    def without_intercept(self, y: Floats) -> Floats:
+        """A reflection would fill a sparse X in, so a first fit finds the constant.
+
+        It has a column of its own, since an offset can stall if X has no negative entry.
+        """
+        z = (y - np.median(y, axis=1, keepdims=True)) * self.roots
+        options = {name: self.options[name] for name in ("backend", "threads", "effort")}
+        solver = Solver(scipy.sparse.hstack([self.A, self.roots[:, None]]), offset=0, **options)
+        first, _ = solver._solve(z, None, False)
+        residuals = (z - first.estimate[:, :-1] @ self.A.T) / self.roots
+        levels = [
+            self.level_of(each, level, not is_skewed(each, self.roots, level))
+            for each, level in zip(residuals, first.noise_std, strict=True)
+        ]
+        return z - np.outer(levels, self.roots)
+
+    def level_of(self, residuals: Floats, noise_std: float, has_faults: bool) -> float:
+        sound = are_sound(residuals, self.roots, noise_std) if has_faults else True
+        return float(np.average(residuals, weights=self.roots**2 * sound))
+
+    def solve(self, z: Floats, **options: Any) -> Result:
+        """With a value for each feature, and for each sample."""
+        result, _ = Solver(self.A, **self.options | options)._solve(z, None, False)
+        for name in "estimate", "probability", "stddev", "in_support":
+            values = np.zeros((len(z), len(self.used)), getattr(result, name).dtype)
+            values[:, self.used] = getattr(result, name)
+            setattr(result, name, values)
+        features = np.flatnonzero(self.used).tolist()
+        for cell in result._candidates:
+            cell[0] = [[(features[i], chance) for i, chance in place] for place in cell[0] or []]
+        return result
 
 
 class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -77,17 +145,26 @@ backend, threads, effort
     Attributes
     ----------
     coef_ : (n_features,) or (n_targets, n_features) array
+        With exact zeros off the support.
+    mean_coef_ : array like `coef_`
+        The posterior mean, from which `predict` works.
     probability_ : array like `coef_`
         The chance that each coefficient is not zero.
     stddev_ : array like `coef_`
         The posterior standard deviation of each coefficient.
-    intercept_, noise_std_ : float or (n_targets,) array
+    intercept_, mean_intercept_ : float or (n_targets,) array
+        Those that go with `coef_` and with `mean_coef_`.
+    noise_std_ : float or (n_targets,) array
+    result_ : csbsd.Result
+        Of the solve that gave `coef_`. It is a batch if y has columns.
     n_features_in_ : int
     feature_names_in_ : (n_features,) array
         Only if X has columns named by strings.
     """
 
     __module__ = "csbsd"
+    # By this, SelectFromModel knows to keep all that is not zero, as it does for the Lasso.
+    penalty = "l1"
 
     def __init__(
         self,
@@ -118,10 +195,13 @@ backend, threads, effort
         self.threads = threads
         self.effort = effort
 
-    def fit(self, X: Any, y: Any) -> "SparseRegressor":
-        """Fits each target, or column of y, on its own. X may be sparse."""
-        options = SparseRegressor().get_params()
-        options = {name: getattr(self, name) for name in options}
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> "SparseRegressor":
+        """Fits each target, or column of y, on its own. X may be sparse.
+
+        A sample's noise variance goes as one over its weight. A given `noise_std` is that of a
+        weight of 1, and a learnt one that of the mean weight.
+        """
+        options = {name: getattr(self, name) for name in SparseRegressor().get_params()}
         fit_intercept = as_flag("fit_intercept", options.pop("fit_intercept"))
         if np.ndim(options["noise_std"]) > 0:
             raise TypeError("noise_std must be one number for all samples")
@@ -129,50 +209,101 @@ backend, threads, effort
             self,
             X,
             y,
-            accept_sparse=("csc", "csr"),
-            dtype=(np.float64, np.float32),
+            accept_sparse="csr",
+            dtype=np.float64,
             multi_output=True,
             y_numeric=True,
             ensure_min_samples=2 if fit_intercept else 1,
         )
         y = np.asarray(y.toarray() if scipy.sparse.issparse(y) else y, np.float64)
-        # Some noise grows with the values, and the paper's method needs entries of one size. There
-        # the solver learns an offset.
-        A, z, offset = X, y, None if fit_intercept else 0
-        if fit_intercept and self.noise not in LEVEL_DEPENDENT and self.method != "paper":
-            if scipy.sparse.issparse(X):  # A reflection would fill it in.
-                A, offset = without_medians(X), 0
-                z = without_intercept(
-                    A, y, backend=self.backend, threads=self.threads, effort=self.effort
-                )
-            else:
-                A, z = without_constant(X), without_constant(y)
-        # Nothing is known of an empty column's coefficient, which would put the whole fit in doubt.
-        used = np.ravel((A != 0).sum(axis=0)) > 0
-        used |= ~used.any()
-        if np.shape(options["sparsity"]) == used.shape:
-            options["sparsity"] = np.asarray(self.sparsity)[used]
-        A = A if used.all() else A[:, used]
-        result = solve(A, z.T, offset=offset, **options)
+        weights = as_weights(sample_weight, len(y))
+        if fit_intercept and np.count_nonzero(weights) < 2:
+            raise ValueError("an intercept needs more than 1 sample with a weight above zero")
+        rows, places = distinct_samples(X, y, weights)
+        if self.noise == "correlated":
+            rows, places = np.flatnonzero(weights), np.cumsum(weights > 0) - 1
+        roots = np.sqrt(np.bincount(places[weights > 0], weights[weights > 0]))
+        if self.noise_std is None:
+            roots = roots / np.sqrt(np.mean(roots**2)) if np.ptp(roots) else np.ones(len(roots))
+        design = Design(X[rows], roots, fit_intercept, options)
+        result = self._fit_targets(design, y[rows].reshape(len(rows), -1).T)
 
-        fitted = np.zeros((3, *y.shape[1:], len(used)))
-        fitted[..., used] = result.estimate, result.probability, result.stddev
-        self.coef_, self.probability_, self.stddev_ = fitted
-        self.noise_std_ = result.noise_std
-        self.intercept_ = np.zeros(y.shape[1:])[()]
-        if fit_intercept:
-            self.intercept_ = mean_without_outliers(y - X @ self.coef_.T, result.noise_std)
+        wild = result.outlier_probability
+        result.outlier_probability = np.where(weights > 0, wild[:, places], 0)
+        if y.ndim == 1:
+            result = result[0]
+            for name in "mean_coef_", "intercept_", "mean_intercept_":
+                setattr(self, name, getattr(self, name)[0])
+        self.result_, self.coef_, self.noise_std_ = result, result.estimate, result.noise_std
+        self.probability_, self.stddev_ = result.probability, result.stddev
+        if not np.all(np.isin(result.doubt, ORDINARY_DOUBTS)):
+            warnings.warn(doubts(result, ORDINARY_DOUBTS), stacklevel=2)
         return self
 
-    def predict(self, X: Any) -> NDArray[np.float64]:
-        """X·coef_ + intercept_, with a column for each target if y had columns."""
+    def _fit_targets(self, design: Design, targets: Floats) -> Result:
+        z = design.measurements(targets)
+        result = design.solve(z)
+        residuals = targets - result.estimate @ design.X.T
+        # Leaving a long tail out would bias the predictions.
+        skewed = np.array(
+            [
+                self.noise == "auto"
+                and model != "gaussian"
+                and is_skewed(each, design.roots, level)
+                for each, model, level in zip(
+                    residuals, result.noise_model, result.noise_std, strict=True
+                )
+            ]
+        )
+        self.mean_coef_ = result.estimate.copy()
+        if skewed.any():
+            plain = design.solve(z[skewed], noise="gaussian")
+            for name, values in result._arrays().items():
+                values[skewed] = getattr(plain, name)
+        for model in np.unique(result.noise_model):
+            chosen = result.noise_model == model
+            self.mean_coef_[chosen] = result.estimate[chosen]
+            if self.estimate != "mean":
+                self.mean_coef_[chosen] = design.solve(
+                    z[chosen], estimate="mean", noise=model
+                ).estimate
+
+        has_faults = result.noise_model != "gaussian"
+        self.intercept_, self.mean_intercept_ = (
+            np.array(list(map(design.level_of, rest, result.noise_std, has_faults)))
+            * design.has_intercept
+            for rest in (targets - c @ design.X.T for c in (result.estimate, self.mean_coef_))
+        )
+        if design.reflects:
+            # The first sample has no row of its own.
+            rest = targets[:, 0] - result.estimate @ design.X[0] - self.intercept_
+            is_far = np.abs(rest) * design.roots[0] > OUTLIER_DEVIATIONS * result.noise_std
+            result.outlier_probability = np.c_[is_far & has_faults, result.outlier_probability]
+        self._spreads = [
+            Spread.of(design.X, design.roots, design.has_intercept, *fit)
+            for fit in zip(self.mean_coef_, result.stddev, result.noise_std, strict=True)
+        ]
+        return result
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """X·mean_coef_ + mean_intercept_, with a column for each target if y had columns.
+
+        With `return_std` it also returns the deviation of a new reading, noise included.
+        """
         check_is_fitted(self)
-        X = validate_data(self, X, accept_sparse=("csc", "csr", "coo"), reset=False)
-        return np.asarray(X @ self.coef_.T + self.intercept_)
+        X = validate_data(self, X, accept_sparse=("csr", "csc"), reset=False)
+        mean = np.asarray(X @ self.mean_coef_.T + self.mean_intercept_)
+        if not return_std:
+            return mean
+        return mean, np.transpose([each.at(X) for each in self._spreads]).reshape(mean.shape)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A parameter that the pickle's release lacked takes its default.
         super().__setstate__({**SparseRegressor().get_params(), **state})
+        if "coef_" in state and "mean_coef_" not in state:
+            self.mean_coef_, self.mean_intercept_ = self.coef_, self.intercept_
+            fits = np.atleast_2d(self.stddev_), np.atleast_1d(self.noise_std_)
+            self._spreads = list(map(Spread.apart, *fits))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

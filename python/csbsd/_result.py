@@ -202,7 +202,7 @@ class Result:
             setattr(self, name, array)
 
 
-def doubts(result: Result) -> DoubtfulResultWarning:
+def doubts(result: Result, unsaid: tuple[str, ...] = ("none",)) -> DoubtfulResultWarning:
     causes, counts = np.unique(result.doubt, return_counts=True)
     lines = [
         f"for {count} of {len(result)} signals, " if result._is_batch else ""
@@ -211,6 +211,6 @@ def doubts(result: Result) -> DoubtfulResultWarning:
     text = "\n".join(
         start + _core.explain(_core.Doubt[cause])
         for start, cause in zip(lines, causes, strict=True)
-        if cause != "none"
+        if cause not in unsaid
     )
     return DoubtfulResultWarning(text + (" (see Result.doubt)" if result._is_batch else ""))

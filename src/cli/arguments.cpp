@@ -48,6 +48,9 @@ constexpr const char* kMatrixExamples =
 constexpr const char* kMeasureExamples = R"(Example:
   csbsd measure --matrix A.mtx --signal x.npy --snr 40 --seed 7 --output z.npy)";
 
+constexpr const char* kPlanExamples = R"(Example:
+  csbsd plan --columns 10000 --nonzeros 50 --snr 30)";
+
 // CLI11's own conversions read "010" as 8 and "-1" as 2^64 - 1.
 template <typename Number>
 std::errc read_number(std::string_view text, Number& value) {
@@ -171,9 +174,10 @@ void declare_model(Flags& flags, SolveCommand& command) {
 void declare_readings(Flags& flags, Options& options) {
   flags.heading("Readings");
   flags.choice("--noise", kNoiseModels, options.noise, "Default auto: chosen for each signal");
-  flags.custom("--offset", "auto|VALUE", "What was added to every reading; default auto",
+  flags.custom("--offset", "auto|fit|VALUE", "What was added to every reading; default auto",
                [&](const std::string& text) {
-                 if (text != "auto") convert("--offset", text, options.offset);
+                 options.fit_offset = text == "fit";
+                 if (text != "auto" && text != "fit") convert("--offset", text, options.offset);
                });
   flags.value("--floor", "VALUE", options.floor, "Readings at or below this were clipped");
   flags.value("--ceiling", "VALUE", options.ceiling, "Readings at or above this were clipped");
@@ -213,6 +217,9 @@ Flags declare(CLI::App& app, SolveCommand& command) {
               "The chance that each element is non-zero");
   flags.value("--stddev", "FILE", command.stddev, "Each element's posterior standard deviation");
   flags.value("--outliers", "FILE", command.outliers, "The chance that each measurement is one");
+  flags.value("--credible-sets", "FILE.json", command.credible_sets,
+              "Groups of alike elements, of which one is likely non-zero");
+  flags.value("--level", "P", command.level, "How likely; default 0.95");
   flags.value("--report", "FILE.json", command.report, "Times, and how each signal went");
   flags.value("--plot", "FILE.svg", command.plot, "The first signal's estimate with error bars");
   flags.toggle("--names", command.names, "Text outputs get the names in the matrix's header");
@@ -249,13 +256,25 @@ Flags declare(CLI::App& app, MeasureCommand& command) {
   return flags;
 }
 
+Flags declare(CLI::App& app, PlanCommand& command) {
+  Flags flags(app, "plan", "Find the rows and the column weight that a kind of signal needs",
+              kPlanExamples);
+  flags.value("--columns", "N", command.columns, "Elements of a signal")->required();
+  flags.value("--nonzeros", "K", command.nonzeros, "How many of them are not zero")->required();
+  flags.value("--snr", "DB", command.snr_db, "The mean power of A x over the noise's")->required();
+  flags.value("--threads", "N", command.threads, "CPU threads; default all");
+  return flags;
+}
+
 }  // namespace
 
 std::string flag_for(const InputError::Mention& mention) {
   constexpr auto kRenamed = std::to_array<Named<std::string_view>>({{"sparsity", "sparsities"},
                                                                     {"noise_std", "noise_stds"},
                                                                     {"basis", "basis_matrix"},
-                                                                    {"mmse", "mmse_solver"}});
+                                                                    {"mmse", "mmse_solver"},
+                                                                    {"columns", "n"},
+                                                                    {"snr", "snr_db"}});
   std::string_view flag = mention.option;
   for (const auto& [name, option] : kRenamed) {
     if (option == mention.option) flag = name;
@@ -273,9 +292,11 @@ Command parse_command(int argc, const char* const* argv) {
   SolveCommand solve;
   MatrixCommand matrix;
   MeasureCommand measure;
+  PlanCommand plan;
   const Flags solve_flags = declare(app, solve);
   const Flags matrix_flags = declare(app, matrix);
   const Flags measure_flags = declare(app, measure);
+  const Flags plan_flags = declare(app, plan);
   const Flags demo_flags(app, "demo", "Solve a built-in problem; say how well and how fast", "");
   const Flags info_flags(app, "info", "Show the version, the CPU's use and CUDA devices", "");
   app.footer(kExamples);
@@ -296,6 +317,7 @@ Command parse_command(int argc, const char* const* argv) {
   if (solve_flags.chosen()) return solve;
   if (matrix_flags.chosen()) return matrix;
   if (measure_flags.chosen()) return measure;
+  if (plan_flags.chosen()) return plan;
   if (demo_flags.chosen()) return DemoCommand{};
   if (info_flags.chosen()) return InfoCommand{};
   reject("a subcommand is needed\n\n", app.help());

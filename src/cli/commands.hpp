@@ -27,6 +27,8 @@ struct SolveCommand {
   std::string probabilities{};
   std::string stddev{};
   std::string outliers{};
+  std::string credible_sets{};
+  double level = 0.95;
   std::string report{};
   std::string plot{};
   Options options{};
@@ -54,6 +56,13 @@ struct MeasureCommand {
   bool quiet = false;
 };
 
+struct PlanCommand {
+  std::size_t columns = 0;
+  std::size_t nonzeros = 0;
+  double snr_db = 0;
+  int threads = 0;
+};
+
 struct DemoCommand {};
 struct InfoCommand {};
 
@@ -62,8 +71,8 @@ struct PrintCommand {
   std::string text{};
 };
 
-using Command = std::variant<PrintCommand, SolveCommand, MatrixCommand, MeasureCommand, DemoCommand,
-                             InfoCommand>;
+using Command = std::variant<PrintCommand, SolveCommand, MatrixCommand, MeasureCommand, PlanCommand,
+                             DemoCommand, InfoCommand>;
 
 /// Throws InputError for bad usage.
 Command parse_command(int argc, const char* const* argv);
@@ -74,6 +83,7 @@ std::string flag_for(const InputError::Mention& mention);
 ExitStatus run(const SolveCommand& command);
 ExitStatus run(const MatrixCommand& command);
 ExitStatus run(const MeasureCommand& command);
+ExitStatus run(const PlanCommand& command);
 ExitStatus run(const DemoCommand& command);
 ExitStatus run(const InfoCommand& command);
 ExitStatus run(const PrintCommand& command);

@@ -1,11 +1,12 @@
 #include <algorithm>
 #include <cmath>
-#include <ostream>
+#include <iostream>
 #include <utility>
 
 #include "cli/commands.hpp"
 #include "cli/inputs.hpp"
 #include "cli/text.hpp"
+#include "csbsd/plan.hpp"
 
 namespace csbsd::cli {
 namespace {
@@ -49,6 +50,16 @@ ExitStatus run(const MatrixCommand& command) {
                       << " matrix of column weight " << command.weight << " to " << command.output
                       << '\n';
   }
+  return ExitStatus::success;
+}
+
+ExitStatus run(const PlanCommand& command) {
+  const auto [rows, weight] =
+      plan(command.columns, command.nonzeros, command.snr_db, command.threads);
+  std::cout << labelled("Rows", join(rows)) << labelled("Weight", join(weight))
+            << labelled("Make it with",
+                        join("csbsd matrix --kind bernoulli --rows ", rows, " --columns ",
+                             command.columns, " --weight ", weight, " --seed 1 --output A.mtx"));
   return ExitStatus::success;
 }
 

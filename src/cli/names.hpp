@@ -35,7 +35,8 @@ inline constexpr auto kNoiseModels =
                                       {"outliers", NoiseModel::outliers},
                                       {"relative", NoiseModel::relative},
                                       {"counts", NoiseModel::counts},
-                                      {"heavy_tails", NoiseModel::heavy_tails}});
+                                      {"heavy_tails", NoiseModel::heavy_tails},
+                                      {"correlated", NoiseModel::correlated}});
 inline constexpr auto kStopReasons =
     std::to_array<Named<StopReason>>({{"settled", StopReason::settled},
                                       {"large_residual", StopReason::large_residual},
@@ -45,6 +46,22 @@ inline constexpr auto kStopReasons =
                                       {"cancelled", StopReason::cancelled},
                                       {"ambiguous", StopReason::ambiguous},
                                       {"out_of_budget", StopReason::out_of_budget}});
+inline constexpr auto kDoubts =
+    std::to_array<Named<Doubt>>({{"none", Doubt::none},
+                                 {"alike_columns", Doubt::alike_columns},
+                                 {"gaps", Doubt::gaps},
+                                 {"noise", Doubt::noise},
+                                 {"few_rows", Doubt::few_rows},
+                                 {"no_spare_rows", Doubt::no_spare_rows},
+                                 {"inexact_matrix", Doubt::inexact_matrix},
+                                 {"correlated_noise", Doubt::correlated_noise},
+                                 {"large_residual", Doubt::large_residual},
+                                 {"unsettled", Doubt::unsettled},
+                                 {"costly_route", Doubt::costly_route},
+                                 {"out_of_budget", Doubt::out_of_budget},
+                                 {"short_of_memory", Doubt::short_of_memory},
+                                 {"nothing_measured", Doubt::nothing_measured},
+                                 {"cancelled", Doubt::cancelled}});
 inline constexpr auto kStages =
     std::to_array<Named<bool Stages::*>>({{"warm_start", &Stages::warm_start},
                                           {"moment", &Stages::moment},

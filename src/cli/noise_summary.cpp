@@ -27,7 +27,8 @@ std::string worst_rows_line(const Solution& solution) {
   const std::vector<double>& chances = solution.outlier_probability;
   if (chances.empty()) {
     const bool some = std::ranges::any_of(solution.summaries, [](const Summary& summary) {
-      return summary.noise_model != NoiseModel::gaussian;
+      return summary.noise_model != NoiseModel::gaussian &&
+             summary.noise_model != NoiseModel::correlated;
     });
     return some ? labelled("Worst rows", "not ranked in a batch this large; give --outliers") : "";
   }

@@ -52,6 +52,7 @@ Json describe_signal(const Solution& solution, std::size_t signal) {
   entry["status"] = summary.status == Status::converged ? "converged" : "not_converged";
   entry["method"] = solution.method_that_ran(signal);
   entry["stop_reason"] = name_of(summary.stop_reason, kStopReasons);
+  entry["doubt"] = name_of(summary.doubt, kDoubts);
   entry["stages"] = Json::array();
   for (const auto& [name, ran] : kStages) {
     if (summary.stages.*ran) entry["stages"].push_back(name);
@@ -90,6 +91,24 @@ void write_report(OutputFile& file, const SolveCommand& command, const Matrix& m
     text.clear();
   }
   file.write(text + "\n  ]\n}\n");
+}
+
+void write_credible_sets(OutputFile& file, const Solution& solution, double level) {
+  const bool has_names = !solution.in_basis && !solution.element_names.empty();
+  file.write("[");
+  for (std::size_t signal = 0; signal < solution.summaries.size(); ++signal) {
+    const auto probability =
+        std::span(solution.probability).subspan(signal * solution.length, solution.length);
+    Json sets = Json::array();
+    for (const auto& [elements, chance] :
+         credible_sets(solution.summaries[signal], probability, level)) {
+      Json& set = sets.emplace_back(Json{{"elements", elements}, {"chance", chance}});
+      for (std::size_t k = 0; has_names && k < elements.size(); ++k)
+        set["names"].push_back(solution.element_names[elements[k]]);
+    }
+    file.write((signal == 0 ? "\n  " : ",\n  ") + dump(sets));
+  }
+  file.write("\n]\n");
 }
 
 }  // namespace csbsd::cli

@@ -11,4 +11,7 @@ namespace csbsd::cli {
 void write_report(OutputFile& file, const SolveCommand& command, const Matrix& matrix,
                   const Remarks& remarks, const Solution& solution);
 
+/// A list for each signal, of objects with `elements`, `names` if they have any, and `chance`.
+void write_credible_sets(OutputFile& file, const Solution& solution, double level);
+
 }  // namespace csbsd::cli

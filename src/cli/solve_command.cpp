@@ -63,6 +63,9 @@ ExitStatus run(const SolveCommand& command) {
       outputs.open({"--probabilities", command.probabilities}, Content::array);
   OutputFile* stddev = outputs.open({"--stddev", command.stddev}, Content::array);
   OutputFile* outliers = outputs.open({"--outliers", command.outliers}, Content::array);
+  OutputFile* sets = outputs.open({"--credible-sets", command.credible_sets}, Content::text);
+  // A bad level is refused before the solve.
+  static_cast<void>(credible_sets({}, {}, command.level));
   OutputFile* report = outputs.open({"--report", command.report}, Content::text);
   require_svg_name(command.plot);
   OutputFile* plot = outputs.open({"--plot", command.plot}, Content::text);
@@ -85,7 +88,7 @@ ExitStatus run(const SolveCommand& command) {
       !command.quiet &&
       (measurements.signals == 1 || measurements.values.size() <= kMostReadingsRanked);
   Solution solution = solve(matrix, std::move(options), measurements.values, truth,
-                            {.probability = probability != nullptr,
+                            {.probability = probability != nullptr || sets != nullptr,
                              .stddev = stddev != nullptr || plot != nullptr,
                              .outlier_probability = outliers != nullptr || names_worst_rows,
                              .progress_bar = !command.quiet},
@@ -107,6 +110,7 @@ ExitStatus run(const SolveCommand& command) {
   }
   for (const std::string& note : remarks.notes) summary += labelled("Note", shortened(note));
   if (report != nullptr) write_report(*report, command, matrix, remarks, solution);
+  if (sets != nullptr) write_credible_sets(*sets, solution, command.level);
   if (plot != nullptr) plot->write(plot_estimate(solution, command.measurements));
   // Scripts that give tables without labels expect bare numbers back.
   const bool with_names = command.names || measurements.labelled || !solution.row_names.empty();

@@ -2,20 +2,20 @@
 
 #include <algorithm>
 
+#include "cli/commands.hpp"
+#include "cli/names.hpp"
 #include "cli/text.hpp"
 
 namespace csbsd::cli {
 namespace {
 
-constexpr double kLargeErrorDb = -10;
-
-/// "the signal", or "3 of 10 signals (the first is 4, counting from 0)"; empty if none is such.
+/// "3 of 10 signals (the first is 4, counting from 0)"; empty if none is such.
 template <typename Test>
 std::string signals_where(const Solution& solution, const Test& test) {
   const auto& all = solution.summaries;
   const auto first = std::find_if(all.begin(), all.end(), test);
   if (first == all.end()) return "";
-  if (all.size() == 1) return "the signal";
+
   return join(std::count_if(first, all.end(), test), " of ", all.size(), " signals (the first is ",
               first - all.begin(), ", counting from 0)");
 }
@@ -24,27 +24,13 @@ std::string signals_where(const Solution& solution, const Test& test) {
 
 std::vector<std::string> warnings(const Solution& solution) {
   std::vector<std::string> found;
-  const auto warn = [&](const auto& test, const std::string& before, const char* after) {
-    const std::string signals = signals_where(solution, test);
-    if (!signals.empty()) found.push_back(before + signals + after);
-  };
-  warn([](const Summary& s) { return s.status != Status::converged; }, "",
-       " did not converge; the output holds the best estimate found");
-  warn([](const Summary& s) { return s.stop_reason == StopReason::out_of_budget; },
-       "the budget of work ran out for ", "; a larger --effort may do better");
-  const auto is_poor = [](const Summary& s) { return s.predicted_nmse_db > kLargeErrorDb; };
-  warn(is_poor, join("the predicted error is above ", kLargeErrorDb, " dB for "),
-       ", and so is the error bound; there may be too few measurements or too much noise");
-  warn([&](const Summary& s) { return s.nmse_bound_db > kLargeErrorDb && !is_poor(s); },
-       join("the error bound is above ", kLargeErrorDb, " dB for "),
-       "; the values may be far off, and the probabilities show whether the support is in doubt "
-       "too");
-  warn([](const Summary& s) { return !s.error_bars_trusted; },
-       "the error bars cannot be trusted for ",
-       "; the matrix's columns are alike or of very unlike norms, and the route for that was too "
-       "costly or was ruled out");
-  warn([](const Summary& s) { return s.short_of_memory; },
-       "the GPU had too little memory for a second try at ", "; --backend cpu may do better");
+  for (const auto& [name, doubt] : kDoubts) {
+    const auto has_it = [doubt = doubt](const Summary& summary) { return summary.doubt == doubt; };
+    const std::string signals = signals_where(solution, has_it);
+    if (doubt != Doubt::none && !signals.empty())
+      found.push_back((solution.summaries.size() > 1 ? "for " + signals + ", " : "") +
+                      explain(doubt, flag_for));
+  }
   return found;
 }
 

@@ -34,6 +34,15 @@ class Readings : public ProgramTest {
   static nlohmann::json first(const char* key) { return report().at("signals").at(0).at(key); }
 };
 
+TEST_F(Readings, AnOffsetCanAlwaysBeFitted) {
+  save();
+  EXPECT_EQ(solve("").status, 0);
+  EXPECT_EQ(first("offset"), 0);
+  EXPECT_EQ(first("doubt"), "none");
+  EXPECT_EQ(solve("--offset fit").status, 0);
+  EXPECT_NE(first("offset"), 0);
+}
+
 TEST_F(Readings, OutliersAreNamedAndWrittenAsTheMeasurementsLie) {
   std::vector<double> readings = save(3).measurements;
   readings[kRows + 17] += 200;

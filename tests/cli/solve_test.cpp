@@ -278,5 +278,34 @@ TEST_F(SolveCommand, RecoversTheSpikeTrainByThePapersMethod) {
   EXPECT_EQ(read_report().at("signals").at(0).at("method"), "paper");
 }
 
+TEST_F(ProgramTest, CredibleSetsNameTheCandidatesAndTheWarningIsNoFailure) {
+  std::string design = "a,b,c,d\n";
+  std::string readings;
+  for (int j = 0; j < 40; ++j) {
+    const std::string twin = std::to_string(j % 7 - 3);
+    design += twin + "," + std::to_string(j % 3 - 1) + "," + twin + "," + std::to_string(j % 5 - 2) + "\n";
+    readings += std::to_string(2 * (j % 7 - 3) + 0.1 * std::sin(j * j)) + "\n";
+  }
+  write_text("A.csv", design);
+  write_text("z.csv", readings);
+  const std::string command = "solve --matrix A.csv --measurements z.csv --output x.csv --credible-sets sets.json";
+  expect_refusal(command + " --level 2", {"--level is 2"});
+  const Ran ran = csbsd(command);
+  EXPECT_EQ(ran.status, 0);
+  EXPECT_TRUE(contains(ran.err, "the fit is sound"));
+  const auto sets = nlohmann::json::parse(read_text("sets.json")).at(0);
+  ASSERT_EQ(sets.size(), 1);
+  EXPECT_EQ(sets[0].at("elements"), nlohmann::json({0, 2}));
+  EXPECT_EQ(sets[0].at("names"), nlohmann::json({"a", "c"}));
+}
+
+TEST_F(ProgramTest, PlanPrintsTheLibrarysSizes) {
+  const Plan sizes = plan(300, 20, 30);
+  EXPECT_TRUE(contains(csbsd("plan --columns 300 --nonzeros 20 --snr 30").out,
+                       "--rows " + std::to_string(sizes.rows) + " --columns 300 --weight " + std::to_string(sizes.weight)));
+  expect_refusal("plan --columns 300 --nonzeros 400 --snr 30", {"--nonzeros is 400"});
+  expect_refusal("plan --columns 300 --nonzeros 20 --snr -5", {"--snr is -5"});
+}
+
 }  // namespace
 }  // namespace csbsd::testing

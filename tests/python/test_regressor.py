@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from problems import make_problem
-from sklearn.linear_model import LinearRegression
+from sklearn.feature_selection import SelectFromModel
+from sklearn.linear_model import LassoCV, LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -121,3 +122,80 @@ def test_a_parameter_that_a_pickle_lacks_takes_its_default():
     assert b"effort" not in pickled
     assert pickle.loads(pickled).get_params() == SparseRegressor().get_params()
     assert pickle.loads(pickle.dumps(SparseRegressor(effort=3))).effort == 3
+
+
+def test_an_old_pickle_predicts_with_deviations():
+    samples = pickle.loads((Path(__file__).parents[1] / "released/0.2/samples.pickle").read_bytes())
+    model = pickle.loads(samples["regressors"]["plain"][0])
+    X = np.eye(model.n_features_in_)
+    mean, deviation = model.predict(X, return_std=True)
+    np.testing.assert_allclose(mean, model.coef_ + model.intercept_)
+    np.testing.assert_allclose(deviation, np.hypot(model.stddev_, model.noise_std_))
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+def test_weights_give_weighted_least_squares(form):
+    X, y, coef = regression(300, 20)
+    random = np.random.default_rng(2)
+    weights = random.choice([0, 0.01, 1], 300)
+    y += random.normal(0, 1, 300) * (weights < 1) + 100 * (weights == 0)
+    model = SparseRegressor().fit(form(X), y, sample_weight=weights)
+    oracle = LinearRegression().fit(X[:, coef != 0], y, sample_weight=weights)
+    np.testing.assert_allclose(model.coef_[coef != 0], oracle.coef_, atol=2e-3)
+    np.testing.assert_allclose(model.predict(X), oracle.predict(X[:, coef != 0]), atol=0.02)
+    with pytest.raises(ValueError, match="negative"):
+        model.fit(X, y, sample_weight=-weights)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+def test_the_deviation_is_that_of_the_textbooks_prediction_interval(form):
+    X, y, coef = regression(60, 20)
+    model = SparseRegressor().fit(form(X), y)
+    new = X[:5] + np.arange(5)[:, None] * 3 * (coef != 0)
+    design, points = (np.c_[np.ones(len(rows)), rows[:, coef != 0]] for rows in (X, new))
+    leverage = np.einsum("ij,jk,ik->i", points, np.linalg.inv(design.T @ design), points)
+    _, deviation = model.predict(form(new), return_std=True)
+    np.testing.assert_allclose(deviation, model.noise_std_ * np.sqrt(1 + leverage), rtol=0.05)
+
+
+def test_the_result_speaks_of_the_callers_features_and_samples():
+    X, y, _ = regression(300, 20)
+    X[:, 0], X[:, 15] = 1, X[:, 7]
+    y[17] += 500
+    result = SparseRegressor().fit(X, y).result_
+    assert [indices.tolist() for indices, _ in result.credible_sets()] == [[2], [7, 15], [11]]
+    assert np.flatnonzero(result.outlier_probability > 0.5).tolist() == [17]
+
+
+def test_select_from_model_keeps_the_support():
+    X, y, coef = regression(300, 20)
+    selector = SelectFromModel(SparseRegressor()).fit(X, y + 200 * X[:, 2])
+    np.testing.assert_array_equal(selector.get_support(), coef != 0)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize("kind", ["added", "multiplied", "mostly zero"])
+def test_a_skewed_target_is_predicted_without_bias_or_warning(kind, form):
+    random = np.random.default_rng(1)
+    X, tail = random.normal(size=(500, 20)), random.lognormal(0, 1.2, 500)
+    y = {
+        "added": 3 * X[:, 0] + tail,
+        "multiplied": np.exp(X[:, 0]) * tail,
+        "mostly zero": (X[:, 0] + random.normal(size=500) > 1.5) * tail,
+    }[kind]
+    model = SparseRegressor().fit(form(X), y)
+    assert model.predict(X).mean() == pytest.approx(y.mean(), rel=0.01)
+    assert model.coef_[0] == pytest.approx(LinearRegression().fit(X[:, :1], y).coef_[0], rel=0.2)
+
+
+def test_predicts_as_well_as_the_lasso_where_every_feature_matters_a_little():
+    random = np.random.default_rng(1)
+    ours = lasso = 0
+    for _ in range(8):
+        X = random.normal(size=(450, 5)) @ random.normal(size=(5, 150)) / 3
+        X += random.normal(0, 0.6, X.shape)
+        y = X @ (random.normal(size=150) / np.sqrt(np.arange(1, 151))) + random.normal(size=450)
+        fits = (model.fit(X[:50], y[:50]) for model in (SparseRegressor(), LassoCV(eps=1e-2)))
+        errors = [np.sum((fit.predict(X[50:]) - y[50:]) ** 2) for fit in fits]
+        ours, lasso = ours + errors[0], lasso + errors[1]
+    assert ours < lasso

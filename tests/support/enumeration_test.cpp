@@ -109,7 +109,7 @@ struct ScaledModel {
   detail::ProgressMonitor monitor{options, 1};
   detail::Budget budget{1e30, 0, monitor};
   detail::SupportWorkspace workspace;
-  detail::SupportSearch search{workspace, matrix, seen, given, budget};
+  detail::SupportSearch search{workspace, matrix, seen, given, budget, HUGE_VAL};
 };
 
 class Enumerated : public ::testing::TestWithParam<TinyCase> {

@@ -5,4 +5,5 @@ target_sources(csbsd_core PRIVATE
   support_outputs.cpp
   support_recovery.cpp
   view.cpp
-  whitening.cpp)
+  whitening.cpp
+  wide_spike.cpp)

@@ -33,6 +33,24 @@ struct Shift {
   UnitMatrix matrix;
 };
 
+/// Its t², if these values are white noise.
+double score_of_constant(const UnitMatrix& matrix, std::span<const double> values) {
+  const Observation& constant = matrix.constant();
+  const double cosine = dot(constant.values, values) / norm_of(constant.values) / norm_of(values);
+  return constant.scale.power > 0.5 && std::isfinite(cosine)
+             ? cosine * cosine * static_cast<double>(values.size())
+             : 0;
+}
+
+/// Whether the readings that are taken for wild miss by less than the estimate does anyway. They
+/// are then only what the basis fits worst, such as the ends of a trace.
+bool has_slight_faults(const Readings& readings, const EpState& state) {
+  double energy = 0;
+  for (std::size_t j = 0; j < readings.size(); ++j)
+    energy += readings.wild_chances()[j] * std::pow(readings.cavities().residuals[j], 2);
+  return energy < state.predicted_error * readings.count();
+}
+
 /// One signal's messages in one shift.
 struct ShiftRun {
   ShiftRun(const Job& job, const Signal& signal, const Shift& given_shift,
@@ -134,6 +152,10 @@ class BasisAlgorithm final : public Algorithm {
     if (!state.has_failed && state.iterations > 0) {
       run->step->give_row_cavities(state, readings);
       run->view.update_sites(signal.now, coefficients_of(run->view, state), state.noise);
+      // The floors may soak up a constant, so it is looked for in the readings too.
+      signal.now.constant_score =
+          std::max(score_of_constant(run->view.matrix, run->view.seen.values),
+                   score_of_constant(run->view.matrix, residual_of(run->view, state)));
     }
     return run;
   }
@@ -180,7 +202,11 @@ class BasisAlgorithm final : public Algorithm {
   }
 
   void conclude(Job& job, Signal& signal, ShiftRun& leader, int threads) const {
-    if (leader.state->has_failed) signal.now.evidence = -HUGE_VAL;
+    const bool tries_faults = signal.kept && signal.kept->better_channel &&
+                              signal.now.readings->channel().model == NoiseModel::outliers;
+    if (leader.state->has_failed ||
+        (tries_faults && has_slight_faults(*signal.now.readings, *leader.state)))
+      signal.now.evidence = -HUGE_VAL;
     if (!job.admits(signal)) return;
     if (leader.state->has_failed) {
       job.write_zeros(signal);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/base/matrix_columns.hpp"
 #include "host/model/residual_test.hpp"
 
 namespace csbsd::detail {
@@ -15,6 +16,20 @@ namespace {
 /// gain.
 constexpr double kShiftWeightPower = 8;
 constexpr std::size_t kVectorsAtOnce = 32;
+
+/// Across a gap, the errors of the coefficients add up as they never do where rows hold them, and
+/// rows that are left out in turn cannot show that. On tones and on ECGs the squared error there is
+/// this many times the posterior's variance. The scatter of shifts covers it by itself.
+constexpr double kGapDoubt = 4;
+
+bool is_unseen(const Job& job, const Signal& signal, std::size_t element) {
+  const Readings* sites = signal.now.sites();
+  bool is_seen = false;
+  for_each_entry(job.problem.matrix, element, [&](std::size_t j, double) {
+    is_seen |= sites == nullptr || !sites->is_left_out(j);
+  });
+  return !is_seen;
+}
 
 /// The coefficients that make up a constant. None unless Ψ·Ψᵀ keeps it.
 std::vector<std::size_t> find_level_carriers(const LinearOperator& basis) {
@@ -39,6 +54,14 @@ std::vector<double> coefficients_of(const View& view, const EpState& state) {
   for (std::size_t i = 0; i < state.size(); ++i)
     coefficients[i] = view.given.unit * view.matrix.inverse_norms()[i] * state.gaussian_mean(i);
   return coefficients;
+}
+
+std::vector<double> residual_of(const View& view, const EpState& state) {
+  std::vector<double> means(state.size());
+  for (std::size_t i = 0; i < means.size(); ++i) means[i] = state.gaussian_mean(i);
+  std::vector<double> residual = view.matrix.apply(means);
+  std::ranges::transform(view.seen.values, residual, residual.begin(), std::minus());
+  return residual;
 }
 
 // The level is eᵀ(z − ΦΨc), so x moves with c by T = Ψ − 1·gᵀ/√N, where g = (ΦΨ)ᵀe. Its covariance
@@ -119,12 +142,14 @@ Outcome write_average(const Job& job, const Signal& signal, const LinearOperator
   const double others = std::max(static_cast<double>(shifts.size()) - 1, 1.0);
   std::vector<double> variances(size);
   Forecast forecast{0, 0, 0};
+  double in_gaps = 0;
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t k = 0; k < shifts.size(); ++k) {
       variances[i] += weights[k] / total *
                       (std::pow(shifts[k].unit / given.unit, 2) * shifts[k].variances[i] +
                        std::pow((shifts[k].estimate[i] - x[i]) / given.unit, 2) / others);
     }
+    if (is_unseen(job, signal, i)) in_gaps += variances[i] *= shifts.size() == 1 ? kGapDoubt : 1;
     if (given.nonnegative) x[i] = std::max(x[i], 0.0);
     forecast.error += variances[i];
     forecast.energy += std::pow(x[i] / given.unit, 2) + variances[i];
@@ -147,6 +172,8 @@ Outcome write_average(const Job& job, const Signal& signal, const LinearOperator
   }
   forecast.bound = kLearntPriorMargin * forecast.error *
                    (mean > 0 ? bound_from_cumulants(mean, spread, 1) / mean : 1);
+  // The errors within a gap rise and fall together.
+  forecast.bound += in_gaps;
   if (!carriers.empty() && kBoundChance * level * level > forecast.error / given.rows) {
     for (const std::size_t i : carriers) beliefs[i].probability = 1;
     energy += level * level;
@@ -157,19 +184,16 @@ Outcome write_average(const Job& job, const Signal& signal, const LinearOperator
       [&](std::size_t i) { return given.unit * std::sqrt(variances[i]); },
       [&](std::size_t i) { return beliefs[i].probability > 0.5; });
 
-  Outcome outcome{.forecast = forecast};
+  Outcome outcome{.forecast = forecast, .is_about_gaps = 2 * in_gaps > forecast.error};
   double members = 0;
-  std::vector<double> means(size);
   for (std::size_t i = 0; i < size; ++i) {
     members += beliefs[i].probability;
     outcome.support_size += beliefs[i].probability > 0.5 ? 1 : 0;
-    means[i] = state.gaussian_mean(i);
   }
   outcome.model = {members / static_cast<double>(size),
                    members > 0 ? given.unit * std::sqrt(energy / members) : 0,
                    view.seen.scale.unit * std::sqrt(state.noise)};
-  std::vector<double> residual = view.matrix.apply(means);
-  std::ranges::transform(view.seen.values, residual, residual.begin(), std::minus());
+  const std::vector<double> residual = residual_of(view, state);
   const bool fits = !given.noise_variance ||
                     is_like_noise(square_of(residual) / *given.noise_variance, given.rows, 0);
   outcome.reason = settled >= 0.5 ? (fits ? StopReason::settled : StopReason::large_residual)

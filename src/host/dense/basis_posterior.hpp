@@ -27,6 +27,9 @@ struct ShiftPosterior {
 /// The means of the sites times the cavities, in the user's units.
 std::vector<double> coefficients_of(const View& view, const EpState& state);
 
+/// What they leave of y.
+std::vector<double> residual_of(const View& view, const EpState& state);
+
 /// Averages the shifts, of which the first is that of `view` and `state`, and writes the outputs.
 Outcome write_average(const Job& job, const Signal& signal, const LinearOperator& basis,
                       const View& view, const EpState& state,

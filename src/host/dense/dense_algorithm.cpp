@@ -5,10 +5,9 @@
 #include "host/base/phase_clock.hpp"
 #include "host/base/work_queue.hpp"
 #include "host/dense/support_recovery.hpp"
-#include "host/dense/whitening.hpp"
+
 #include "host/ep/cholesky_step.hpp"
 #include "host/ep/shared_variance_steps.hpp"
-#include "host/policy/inverted.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -20,7 +19,7 @@ constexpr std::size_t kChunkElements = std::size_t{1} << 18;
 struct Pending {
   Signal signal;
   std::optional<SupportRecovery> recovery{};
-  int round = -1;  ///< Signal::rounds, when that was made.
+  int attempt = -1;  ///< The number of the one that it was made for.
   /// The action for which it waits for a block, or from which its messages have come back.
   std::optional<Action> awaited{};
   std::optional<EpState> messages{};
@@ -109,10 +108,11 @@ class DenseAlgorithm final : public Algorithm {
     Signal& signal = each.signal;
     std::vector<Member> members;
     if (action == Action::reweigh) {
-      members = each.recovery->members();
+      if (each.attempt == signal.now.number) members = each.recovery->members();
       begin_round(signal.now);
     }
-    if (std::exchange(each.round, signal.rounds) != signal.rounds) {
+    if (std::exchange(each.attempt, signal.now.number) != signal.now.number ||
+        action == Action::reweigh) {
       each.recovery.emplace(job, signal).work_in(workspace);
       const View& view = each.recovery->view();
       if (view.ends_attempt(job, signal,
@@ -139,11 +139,11 @@ class DenseAlgorithm final : public Algorithm {
         job.summaries[signal.index].stages.warm_start |= !signal.has_estimate;
         return recovery.climb_from(job.start_of(signal));
       case Action::conclude:
-        return recovery.conclude();
+        return recovery.conclude(algebra_, threads);
       case Action::invert:
-        return try_inversion(job, signal, recovery.member_columns());
+        return recovery.invert();
       case Action::whiten:
-        return whiten(job, signal, recovery.view(), recovery.member_columns());
+        return recovery.whiten();
       case Action::weigh:
         if (!signal.now.has_sites) recovery.update_sites();
         return;

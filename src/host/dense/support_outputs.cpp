@@ -5,33 +5,36 @@
 namespace csbsd::detail {
 namespace {
 
-/// Kept element k is eᵀ(z − Φx), so it has its own noise, and moves with x by g = Φᵀe.
+/// Kept unknown k is eᵀ(z − Φx), so it moves with x by Φᵀe.
+std::vector<double> gains_of(const UnitMatrix& matrix, std::size_t k) {
+  std::vector<double> gains(matrix.columns());
+  const std::vector<double> estimator = matrix.kept_estimator(k);
+  matrix.phi().apply_adjoint(as_column(estimator), as_column(gains));
+  for (const std::size_t i : matrix.empty_columns()) gains[i] = 0;
+  return gains;
+}
+
 void add_kept(const Problem& problem, const View& view, const SupportTable& table, double noise,
               SupportPosterior& posterior) {
   const UnitMatrix& matrix = view.matrix;
   const double unit = view.given.unit;
   const SupportPosterior others = posterior;
   std::vector<double> x = others.estimate;
-  for (double& value : x) value *= unit;
-  std::vector<double> g(x.size());
-  std::vector<double> pulls(table.size());
+  // What is in doubt of each element beyond its value on this support counts by itself.
+  std::vector<double> doubts(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    x[i] *= unit;
+    doubts[i] = others.variance(i);
+  }
+  for (std::size_t j = 0; j < table.size(); ++j) {
+    const std::size_t i = table.members()[j].column;
+    doubts[i] -= std::min(noise * table.covariance()(j, j) * std::pow(matrix.inverse_norms()[i], 2),
+                          doubts[i]);
+  }
   for (std::size_t k = 0; k < problem.kept.size(); ++k) {
-    const std::vector<double> estimator = matrix.kept_estimator(k);
-    matrix.phi().apply_adjoint(as_column(estimator), as_column(g));
-    for (const std::size_t i : problem.kept) g[i] = 0;
-    double variance = noise * matrix.kept_variance(k) * std::pow(matrix.statistics().scale, 2);
-    // The members move together. What else is in doubt of each element counts by itself.
-    std::vector<double> rest(x.size());
-    for (std::size_t j = 0; j < table.size(); ++j) {
-      const std::size_t i = table.members()[j].column;
-      pulls[j] = g[i] * matrix.inverse_norms()[i];
-      rest[i] = -noise * table.covariance()(j, j) * std::pow(matrix.inverse_norms()[i], 2);
-    }
-    for (std::size_t j = 0; j < table.size(); ++j)
-      variance += noise * pulls[j] * dot(pulls, table.covariance().column(j));
-    for (std::size_t i = 0; i < x.size(); ++i)
-      variance += g[i] * g[i] * std::max(others.variance(i) + rest[i], 0.0);
-
+    const std::vector<double> g = gains_of(matrix, k);
+    double variance = variance_of_kept(view, table, k, noise);
+    for (std::size_t i = 0; i < x.size(); ++i) variance += g[i] * g[i] * doubts[i];
     const std::size_t i = posterior.support.emplace_back(problem.kept[k]);
     // All the rows that saw it may be absent.
     if (matrix.kept_variance(k) == 0) variance = std::max(others.energy, view.given.rows);
@@ -46,6 +49,18 @@ void add_kept(const Problem& problem, const View& view, const SupportTable& tabl
 }
 
 }  // namespace
+
+double variance_of_kept(const View& view, const SupportTable& table, std::size_t k, double noise) {
+  const UnitMatrix& matrix = view.matrix;
+  const std::vector<double> gains = gains_of(matrix, k);
+  std::vector<double> pulls;
+  for (const Member member : table.members())
+    pulls.push_back(gains[member.column] * matrix.inverse_norms()[member.column]);
+  double variance = matrix.kept_variance(k) * std::pow(matrix.statistics().scale, 2);
+  for (std::size_t j = 0; j < pulls.size(); ++j)
+    variance += pulls[j] * dot(pulls, table.covariance().column(j));
+  return noise * variance;
+}
 
 void write_support(const Job& job, const Signal& signal, const View& view,
                    const SupportWorkspace& workspace, SupportPosterior posterior, double noise,

@@ -5,8 +5,12 @@
 #include <utility>
 
 #include "host/dense/support_outputs.hpp"
+#include "host/dense/whitening.hpp"
+#include "host/dense/wide_spike.hpp"
+#include "host/ep/cholesky_step.hpp"
 #include "host/model/prior_learning.hpp"
 #include "host/model/residual_test.hpp"
+#include "host/policy/inverted.hpp"
 #include "host/support/candidates.hpp"
 #include "host/support/sampler.hpp"
 
@@ -38,8 +42,10 @@ constexpr double kTailDistance = 4;
 
 /// Whitening gains next to nothing below this correlation of neighbouring rows.
 constexpr double kLeastSerialCorrelation = 0.15;
-/// An offset has to leave rows that can bear it out.
+/// An offset has to leave rows that can bear it out,
 constexpr double kLeastFreedomForOffset = 3.5;
+/// and one that was taken on without a trial has to have this t².
+constexpr double kLeastOffsetScore = 6;
 
 bool agree(const Hypothesis& one, const SupportTable& other) {
   const auto kept = static_cast<double>(std::ranges::count_if(
@@ -75,7 +81,9 @@ void SupportRecovery::work_in(SupportWorkspace& workspace) {
 }
 
 SupportSearch SupportRecovery::search() const {
-  return {*workspace_, view_.matrix, view_.seen, given_, signal_.budget};
+  // Under a fault, a given level would have the support fill the rows before it is set aside.
+  const double most = may_free_noise() ? std::max(given_.rows / 4, kFewColumns / 4) : HUGE_VAL;
+  return {*workspace_, view_.matrix, view_.seen, given_, signal_.budget, most};
 }
 
 Hypothesis SupportRecovery::first_hypothesis() const {
@@ -198,8 +206,10 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power &&
                          2 * size <= given_.rows;
   now.is_explained = !was_cut_short_ && (is_agreed || fits_well) && fits_given_noise(*local_);
-  now.sampler_suffices = now.is_explained && (edges_agree_ || !job_.problem.affords_dense ||
-                                              kRowsPerSampledMember * size <= given_.rows);
+  const bool is_small = kRowsPerSampledMember * size <= given_.rows;
+  now.sampler_suffices = now.is_explained
+                             ? edges_agree_ || is_small || !job_.problem.affords_dense
+                             : is_small && given_.rows >= given_.elements && !was_cut_short_;
   look_at_remainder();
   if (now.has_sites) update_sites();
   return true;
@@ -209,14 +219,41 @@ void SupportRecovery::look_at_remainder() {
   const SupportTable& table = workspace_->table;
   const Problem& problem = job_.problem;
   Attempt& now = signal_.now;
-  const bool is_exact = given_.is_rounding(table.residual_square() / given_.rows);
+  const bool is_exact = table.is_at_rounding();
   const bool has_few_rows = given_.rows - static_cast<double>(table.size()) < kLeastSpareRows;
   now.may_be_dense = problem.is_nearly_square &&
-                     (has_few_rows || (!is_exact && (!now.is_explained || table.may_fade())));
-  now.is_correlated = problem.chooses_spectrum && !is_exact && !now.zoom &&
-                      (now.spectrum || problem.options.noise == NoiseModel::correlated ||
-                       serial_correlation(table.residual()) >
-                           std::max(kLeastSerialCorrelation, 3 / std::sqrt(given_.rows)));
+                     (has_few_rows || !now.is_explained ||
+                      (!is_exact && (given_.elements <= kFewColumns || table.may_fade())));
+  now.constant_score = now.is_explained ? 0 : score_of_constant();
+  now.strains_given_noise =
+      may_free_noise() && !now.is_explained &&
+      (!fits_given_noise(*local_) || 4 * static_cast<double>(table.size()) > given_.rows);
+  now.is_correlated =
+      problem.chooses_spectrum && !is_exact && !now.zoom &&
+      (now.spectrum || problem.options.noise == NoiseModel::correlated ||
+       (!(now.has_sites && now.readings->has_bounds()) &&
+        (((!now.is_explained || 10 * static_cast<double>(table.size()) > given_.rows) &&
+          now.has_rival) ||
+         serial_correlation(table.residual()) >
+             std::max(kLeastSerialCorrelation, 3 / std::sqrt(given_.rows)))));
+}
+
+bool SupportRecovery::may_free_noise() const {
+  return given_.noise_variance && !signal_.has_freed_noise && !signal_.now.zoom &&
+         signal_.budget.iterations() > 0 &&
+         (!signal_.kept || signal_.kept->has_run(Action::go_dense));
+}
+
+bool SupportRecovery::may_widen_spike(const SupportPosterior& posterior) const {
+  constexpr double kIterations = 100;
+  const Problem& problem = job_.problem;
+  if (problem.options.estimate != Estimate::mean || given_.sparsity || given_.slab_variance ||
+      given_.nonnegative || !problem.affords_dense ||
+      !(posterior.error > kClearError * posterior.energy))
+    return false;
+  signal_.budget.allot(0.5);
+  return signal_.budget.iterations() > kIterations &&
+         kIterations * problem.cholesky_work() < signal_.budget.work();
 }
 
 bool SupportRecovery::is_lost() const {
@@ -277,11 +314,17 @@ SupportPosterior SupportRecovery::weigh_best() {
     return *local_;
   }
   const double work = table.cost_of_move() * static_cast<double>(jumps_for(table.size()));
-  const bool needs_sampler = signal_.now.has_rival || !signal_.now.is_explained ||
-                             (work < kSlightWork && local_->error > kFoundError * local_->energy);
+  // A support that holds nearly every column leaves no choice to speak of.
+  const bool has_choice = static_cast<double>(table.size()) < 0.9 * given_.elements;
+  const bool needs_sampler =
+      work < kSlightWork ? signal_.now.has_rival || !signal_.now.is_explained ||
+                               local_->error > kFoundError * local_->energy
+                         : has_choice && (signal_.now.has_rival || !signal_.now.is_explained);
   const SupportPosterior plain = needs_sampler ? sample() : *local_;
 
-  if (std::optional<Hypothesis> richer = search().climb_with_mixture()) {
+  std::optional<Hypothesis> richer = search().climb_with_mixture();
+  if (!richer) richer = search().climb_with_ladder();
+  if (richer) {
     has_mixture_ = stages_.mixture = true;
     best_ = std::move(*richer);
   }
@@ -298,29 +341,32 @@ bool SupportRecovery::is_noisier_than_given() const {
                         table.freedom(), 0);
 }
 
-void SupportRecovery::conclude() {
+void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
   Attempt& now = signal_.now;
-  const bool tries_free_noise = signal_.kept && now.frees_noise && !signal_.kept->frees_noise;
-  if (!tries_free_noise && !job_.admits(signal_)) return;
-  load_best();
-  const double first_evidence = best_.evidence;
-  const SupportPosterior posterior = tail_noise_ ? *local_ : weigh_best();
-  if (job_.monitor.stopped() && signal_.has_estimate) return;
+  if (has_idle_offset()) return job_.drop_offset(signal_);
   // A given level gives way only to a clear answer that is plainly noisier.
-  if (tries_free_noise) {
-    const bool is_clear = now.is_explained && posterior.error < kAmbiguousError * posterior.energy;
-    now.evidence = is_clear && is_noisier_than_given() ? HUGE_VAL : -HUGE_VAL;
+  if (signal_.kept && signal_.kept->frees_noise && !now.frees_noise) {
+    const Outcome& freed = *signal_.kept->outcome;
+    const bool is_clear = signal_.kept->is_explained && freed.error() < kAmbiguousError &&
+                          freed.reason == StopReason::large_residual;
+    now.evidence = is_clear && !now.is_explained ? -HUGE_VAL : HUGE_VAL;
   }
   if (!job_.admits(signal_)) return;
+  load_best();
+  const double first_evidence = best_.evidence;
+  SupportPosterior posterior = tail_noise_ ? *local_ : weigh_best();
+  if (job_.monitor.stopped() && signal_.has_estimate) return;
 
   const SupportTable& table = workspace_->table;
   const bool is_too_noisy =
       now.frees_noise ? is_noisier_than_given() : !tail_noise_ && !fits_given_noise(posterior);
   Outcome outcome{.is_trusted = (now.is_explained && !now.has_rival) || now.sampler_suffices ||
                                 now.has_run(Action::cholesky) || is_lost(),
-                  .is_at_rounding = given_.is_rounding(table.residual_square() / given_.rows),
+                  .is_at_rounding = table.is_at_rounding(),
                   .candidates = find_candidates(table, workspace_->moves)};
   outcome.is_about_neighbours = is_about_neighbours(table, outcome.candidates, posterior);
+  if (posterior.bound > kAmbiguousError * posterior.energy)
+    posterior.allow_for(0.25, stake_of_split_members(table));
   const bool is_ambiguous = !now.is_explained && !outcome.is_about_neighbours &&
                             given_.rows < given_.elements &&
                             posterior.error > kAmbiguousError * posterior.energy;
@@ -328,18 +374,66 @@ void SupportRecovery::conclude() {
                    : is_too_noisy ? StopReason::large_residual
                    : is_ambiguous ? StopReason::ambiguous
                                   : StopReason::settled;
+  if (may_widen_spike(posterior)) {
+    CholeskyStep step(algebra, view_.matrix, threads);
+    mix_in_wide_spike(job_, signal_, view_, step, best_, posterior);
+  }
   write_support(job_, signal_, view_, *workspace_, posterior,
                 tail_noise_.value_or(table.residual_square() / table.freedom()), outcome);
   job_.keep(signal_, std::move(outcome));
   if (now.has_sites && best_.evidence != first_evidence) update_sites();
-  now.constant_score =
-      table.freedom() > kLeastFreedomForOffset ? table.score_of(view_.matrix.constant()) : 0;
+  now.constant_score = score_of_constant();
 }
 
-std::vector<std::size_t> SupportRecovery::member_columns() const {
-  std::vector<std::size_t> columns;
-  for (const Member member : best_.members) columns.push_back(member.column);
-  return columns;
+double SupportRecovery::score_of_constant() const {
+  const SupportTable& table = workspace_->table;
+  const bool asks = job_.problem.chooses_offset && table.freedom() > kLeastFreedomForOffset;
+  return asks ? table.score_of(view_.matrix.constant()) : 0;
+}
+
+void SupportRecovery::invert() {
+  load_best();
+  try_inversion(job_, signal_, workspace_->table.member_columns());
+  Attempt& now = signal_.now;
+  const Inversion& inversion = job_.problem.inversion();
+  if (now.is_inverted || !inversion.has_full_rank() || !fits_given_noise(*local_)) return;
+  // At full rank, no support that fits lies further away than least squares on all columns does.
+  const SupportTable& table = workspace_->table;
+  const double reach = table.residual_square() / table.freedom() * total_of(inversion.variances());
+  const bool is_near = reach < kFoundError * local_->energy;
+  if (is_near || (given_.noise_variance && 3 * local_->error < local_->energy)) {
+    now.is_explained = true;
+    now.strains_given_noise = false;
+  }
+  now.sampler_suffices |= is_near;
+  if (is_near && static_cast<double>(table.size()) > kFewColumns / 2 &&
+      std::exchange(now.has_rival, false))
+    local_->bound += std::min(reach, local_->bound);
+}
+
+// Weak members may have soaked up the noise, so the stronger half gets a hearing too.
+void SupportRecovery::whiten() {
+  // A trial that has failed may have taken the table since.
+  if (!local_) climb_from(job_.start_of(signal_));
+  load_best();
+  SupportTable& table = workspace_->table;
+  std::vector<SupportAtPrice> supports{{table.member_columns(), 0}};
+  if (!signal_.now.spectrum && table.size() > 1) {
+    while (2 * table.size() > best_.members.size()) table.remove(table.weakest_member());
+    supports.push_back({table.member_columns(), best_.evidence - table.evidence()});
+    is_loaded_ = false;
+  }
+  detail::whiten(job_, signal_, view_, supports);
+}
+
+bool SupportRecovery::has_idle_offset() {
+  const Attempt& now = signal_.now;
+  if (!now.presumes_offset) return false;
+  load_best();
+  const SupportTable& table = workspace_->table;
+  const double variance = variance_of_kept(view_, table, job_.problem.kept.size(),
+                                           table.residual_square() / table.freedom());
+  return std::pow(now.readings->offset() / given_.unit, 2) < kLeastOffsetScore * variance;
 }
 
 }  // namespace csbsd::detail

@@ -17,7 +17,7 @@ class SupportRecovery {
 
   [[nodiscard]] const View& view() const { return view_; }
   [[nodiscard]] const std::vector<Member>& members() const { return best_.members; }
-  [[nodiscard]] std::vector<std::size_t> member_columns() const;
+
   /// For the calls that follow. Other signals may have used it since the last ones.
   void work_in(SupportWorkspace& workspace);
 
@@ -26,8 +26,11 @@ class SupportRecovery {
   void climb_from(const std::vector<Member>& members);
   void climb_from(const EpState& messages);
   [[nodiscard]] EpState start_messages() const;
+  // The actions of these names, on the best support.
+  void invert();
+  void whiten();
   /// Weighs the best support, and writes the outputs if the Job admits it.
-  void conclude();
+  void conclude(DenseAlgebra& algebra, int threads);
   /// Gives the readings their cavities under the best support, and the channel its turn.
   void update_sites();
 
@@ -45,6 +48,11 @@ class SupportRecovery {
   [[nodiscard]] bool is_noisier_than_given() const;
   /// Sets the signs that what the table's support leaves is not white noise.
   void look_at_remainder();
+  [[nodiscard]] bool may_free_noise() const;
+  bool has_idle_offset();
+  /// Whether a posterior mean is wanted and is rough, and the prior is ours to choose.
+  [[nodiscard]] bool may_widen_spike(const SupportPosterior& posterior) const;
+  [[nodiscard]] double score_of_constant() const;
   /// Whether the search has failed on a matrix that is too wide for anything stronger.
   [[nodiscard]] bool is_lost() const;
 

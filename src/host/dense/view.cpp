@@ -26,8 +26,9 @@ std::vector<double> measurements_of(const Job& job, const Signal& signal) {
 View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
            const std::vector<std::vector<double>>& kept, bool learns_noise)
     : z(measurements_of(job, signal)),
-      matrix(signal.now.has_sites ? make_own(job.problem.options, signal.now, shared, kept)
-                                  : shared),
+      matrix(signal.now.has_sites
+                 ? make_own(job.problem.options, signal.now, shared, kept, learns_noise)
+                 : shared),
       seen(matrix.observe(z)),
       given(job.problem.options, matrix.noise(), matrix.statistics(), seen.scale),
       offset_place_(kept.size()),
@@ -37,22 +38,20 @@ View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
 }
 
 const UnitMatrix& View::make_own(const Options& options, const Attempt& attempt,
-                                 const UnitMatrix& shared, std::vector<std::vector<double>> kept) {
+                                 const UnitMatrix& shared, std::vector<std::vector<double>> kept,
+                                 bool learns_noise) {
   const Readings& sites = *attempt.readings;
   if (sites.fits_offset()) kept.emplace_back(sites.size(), 1);
-  return own.emplace(shared.phi(), RowWeights(options, sites, attempt.spectrum), kept,
+  return own.emplace(shared.phi(), RowWeights(options, sites, learns_noise, attempt.spectrum), kept,
                      shared.odds());
 }
 
 bool View::ends_attempt(const Job& job, Signal& signal, bool spanning) const {
   if (fits_offset_ && (spanning || matrix.kept_variance(offset_place_) == 0)) {
-    if (signal.kept && !signal.now.spectrum) {
+    if (signal.kept) {
       signal.now = *std::exchange(signal.kept, nullptr);
     } else {
-      signal.now = {.spectrum = signal.now.spectrum};
-      job.start_attempt(signal, false);
-      if (signal.now.spectrum) job.give_sites(signal);
-      ++signal.rounds;
+      job.drop_offset(signal);
     }
     return true;
   }
@@ -91,13 +90,14 @@ void View::update_sites(Attempt& attempt, const std::vector<double>& x, double n
       std::max(noise, least) * std::pow(seen.scale.unit / sites.unit(), 2), kRoundingOfPower);
   if (attempt.has_sites && !given.noise_variance) sites.scale_noise(level);
   sites.update(level);
-  attempt.evidence = sites.evidence() + attempt.evidence_of_support;
+  // A zoom is judged by how much it leaves.
+  attempt.evidence = attempt.zoom ? -sites.count() * std::log(sites.unit() * std::sqrt(level))
+                                  : sites.evidence() + attempt.evidence_of_support;
   attempt.sites_moved = sites.adapts() && (sites.sums().move > kLeastMove * sites.sums().rows ||
                                            sites.needs_rescaling());
   // Sites that hold still get one more round, at the given level.
   if (!attempt.sites_moved && has_moving_sites(attempt) && matrix.noise())
     attempt.sites_moved = attempt.has_still_sites = true;
-  if (has_moving_sites(attempt) && matrix.noise()) sites.hold_level(level);
 }
 
 void View::propagate(Job& job, LinearStep& step, std::span<const Pass> passes) {

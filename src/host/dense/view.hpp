@@ -47,7 +47,8 @@ class View {
 
  private:
   const UnitMatrix& make_own(const Options& options, const Attempt& attempt,
-                             const UnitMatrix& shared, std::vector<std::vector<double>> kept);
+                             const UnitMatrix& shared, std::vector<std::vector<double>> kept,
+                             bool learns_noise);
 
   std::size_t offset_place_;  ///< Among the kept columns.
   double offset_;             ///< What `z` is already less of.

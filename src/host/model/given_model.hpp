@@ -75,13 +75,16 @@ struct GivenModel {
 
   [[nodiscard]] CSBSD_RULE bool is_in_range() const { return unit > 1e-300 && unit < 1e300; }
   /// Whether noise of this variance, or elements as faint, would be lost near the floor.
-  [[nodiscard]] bool is_rounding(double variance) const { return variance < 100 * noise_floor; }
+  [[nodiscard]] bool is_rounding(double variance) const {
+    return variance < 100 * kRoundingOfPower * peak_factor;
+  }
 
   double unit;  ///< Of an element.
   double power;
   double typical_square;
   /// Float messages cannot follow a noise variance below this.
   double noise_floor = 0;
+  double peak_factor = 1;  ///< A few large readings raise it by this.
   /// The mean square of an element that would explain the measurements' power.
   double element_power = 0;
   /// The columns and the rows that have entries.
@@ -120,7 +123,8 @@ CSBSD_RULE GivenModel::GivenModel(const GivenParts& parts, const MeasurementScal
   const auto scaled = [&](double value) {
     return clamped(value / unit, 1 / kMostElementRatio, kMostElementRatio);
   };
-  noise_floor = kRoundingOfPower * larger(1, square(measurements.peak / 10));
+  peak_factor = larger(1, square(measurements.peak / 10));
+  noise_floor = kRoundingOfPower * peak_factor;
   if (parts.sparsity > 0) sparsity = std::optional(parts.sparsity);
   if (parts.signal_std > 0) slab_variance = std::optional(square(scaled(parts.signal_std)));
   if (parts.quantum > 0) quantum = std::optional(scaled(parts.quantum));

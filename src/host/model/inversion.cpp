@@ -19,8 +19,8 @@ constexpr double kMostNegativeShare = 0.05;
 /// Log evidence that counts as a tie: this much, and this much for each element of the remainder.
 constexpr double kTie = 4;
 constexpr double kTiePerElement = 0.03;
-/// A support stands out from the remainder with this much log evidence.
-constexpr double kClearSupport = 10;
+/// The signal is kept unless a sparse one is ahead by this much.
+constexpr double kClearLead = 3;
 
 /// The highest log density of `count` values of N(0, σ²), whose squares have this sum.
 double gaussian_density(double square, double count) {
@@ -41,7 +41,7 @@ double split_chance(double some, double others) {
 double signal_density(std::vector<double> values) {
   const auto zeros = static_cast<double>(std::erase(values, 0.0));
   const auto count = static_cast<double>(values.size());
-  if (values.empty()) return HUGE_VAL;
+  if (values.empty()) return zeros > 0 ? HUGE_VAL : 0;
   const auto positive =
       static_cast<double>(std::ranges::count_if(values, [](double v) { return v > 0; }));
   const double gaussian = gaussian_density(square_of(values), count);
@@ -109,24 +109,58 @@ std::vector<double> Inversion::solve(const Observation& seen) const {
   return values;
 }
 
-std::pair<double, double> Inversion::fit(std::span<const std::size_t> members,
-                                         const Observation& seen) const {
+Inversion::Fit Inversion::fit(std::span<const std::size_t> members, const Observation& seen) const {
+  const std::size_t size = members.size();
+  Fit fit{.values = std::vector<double>(matrix_.columns())};
   if (is_orthogonal_) {
     std::vector<double> rest = seen.correlations;
-    for (const std::size_t i : members) rest[i] = 0;
-    return {square_of(rest), 0};
+    for (const std::size_t i : members) std::swap(fit.values[i], rest[i]);
+    fit.square = square_of(rest);
+    return fit;
   }
-  const std::size_t size = members.size();
-  if (size >= matrix_.statistics().rows) return {0, log_volume_};
+  if (size >= matrix_.statistics().rows) return {solve(seen), 0, log_volume_};
   std::vector<double> cells((matrix_.rows() + size + 1) * (size + 1));
   const Dense<double> columns(cells.data(), matrix_.rows(), size + 1);
   const Dense<double> triangle(&cells[matrix_.rows() * (size + 1)], size + 1, size + 1);
   for (std::size_t k = 0; k < size; ++k) matrix_.copy_columns(members[k], columns.part(k, 1));
   std::ranges::copy(seen.values, &columns(0, size));
   factor_qr(columns, triangle);
-  double log_volume = 0;
-  for (std::size_t k = 0; k < size; ++k) log_volume += std::log(std::abs(triangle(k, k)));
-  return {std::pow(triangle(size, size), 2), log_volume};
+  fit.square = std::pow(triangle(size, size), 2);
+  for (std::size_t k = size; k-- > 0;) {
+    const double value = fit.values[members[k]] = triangle(k, size) / triangle(k, k);
+    for (std::size_t l = 0; l < k; ++l) triangle(l, size) -= triangle(l, k) * value;
+    fit.log_volume += std::log(std::abs(triangle(k, k)));
+  }
+  return fit;
+}
+
+// Either Φ's elements are alike, or A's. The second cannot be told from noise where the columns
+// are orthogonal, so it has to do better than tie.
+double Inversion::density(std::span<const double> values, std::span<const std::size_t> chosen,
+                          double price) const {
+  std::vector<double> scaled;
+  std::vector<double> unscaled;
+  double log_norms = 0;
+  for (const std::size_t i : chosen) {
+    scaled.push_back(values[i]);
+    unscaled.push_back(values[i] * matrix_.inverse_norms()[i]);
+    log_norms += std::log(matrix_.norms()[i]);
+  }
+  return std::max(signal_density(scaled) - price, signal_density(unscaled) - log_norms);
+}
+
+// Noise leaves no exact zeros unless it has been rounded, and then it leaves many of the next size.
+bool Inversion::has_exact_zeros(std::span<const double> values) const {
+  std::vector<double> sizes;
+  for (const std::size_t i : used_)
+    sizes.push_back(std::abs(values[i]) * matrix_.inverse_norms()[i]);
+  const auto zeros = static_cast<double>(std::erase(sizes, 0.0));
+  if (zeros < kLeastSpareRows || zeros > static_cast<double>(sizes.size()))
+    return zeros >= kLeastSpareRows;
+  const double least = std::ranges::min(sizes);
+  return 2 * static_cast<double>(
+                 std::ranges::count_if(sizes, [&](double size) { return size < 1.001 * least; })) <
+         zeros;
 }
 
 std::optional<InversionNoise> Inversion::weigh_against(std::span<const std::size_t> members,
@@ -134,60 +168,62 @@ std::optional<InversionNoise> Inversion::weigh_against(std::span<const std::size
                                                        const Observation& seen,
                                                        const GivenModel& given) const {
   if (!has_full_rank_) return std::nullopt;
+  const std::optional<NoiseLevels>& noise = matrix_.noise();
+  // A support that fills many rows has fitted their noise, and is no witness.
+  if (!noise && given.rows >= 2 * kLeastSpareRows &&
+      given.rows - static_cast<double>(members.size()) < kLeastSpareRows) {
+    members = {};
+    unchosen = 0;
+  }
   const std::vector<double> all = solve(seen);
+  std::vector<std::uint8_t> is_member(all.size());
+  for (const std::size_t i : members) is_member[i] = 1;
+  std::vector<std::size_t> others;
+  double negative = 0;
+  double remainder = 0;
+  for (const std::size_t i : used_) {
+    negative += given.nonnegative && all[i] < 0 ? all[i] * all[i] : 0;
+
+    if (is_member[i] != 0) continue;
+    others.push_back(i);
+    remainder += all[i] * all[i];
+  }
+  if (negative > kMostNegativeShare * remainder) return std::nullopt;
+
   std::vector<double> spare = matrix_.apply(all);
   std::ranges::transform(seen.values, spare, spare.begin(), std::minus());
   const double spare_rows = given.rows - static_cast<double>(used_.size());
-
-  // The remainder, for A's signal and for Φ's: either may be the one whose elements are alike.
-  std::vector<std::uint8_t> is_member(all.size());
-  for (const std::size_t i : members) is_member[i] = 1;
-  std::vector<double> rest;
-  std::vector<double> unscaled;
-  double log_norms = 0;
-  double negative = 0;
-  for (const std::size_t i : used_) {
-    negative += given.nonnegative && all[i] < 0 ? all[i] * all[i] : 0;
-    if (is_member[i] != 0) continue;
-    rest.push_back(all[i]);
-    unscaled.push_back(all[i] * matrix_.inverse_norms()[i]);
-    log_norms += std::log(matrix_.norms()[i]);
-  }
-  if (negative > kMostNegativeShare * square_of(rest)) return std::nullopt;
-
-  const auto [square, log_volume] = fit(members, seen);
+  const Fit sparse = fit(members, seen);
   const auto size = static_cast<double>(members.size());
   const double freedom = given.rows - size;
   const double unit = seen.scale.unit;
-  const double tie = kTie + kTiePerElement * static_cast<double>(rest.size());
-  const double lead = std::max(signal_density(rest), signal_density(unscaled) - log_norms) -
-                      (log_volume_ - log_volume) + gaussian_density(square_of(spare), spare_rows) -
-                      gaussian_density(square, freedom);
-  const auto if_ahead = [&](double least, InversionNoise noise) {
-    return lead > least ? std::optional(noise) : std::nullopt;
+  const double tie = kTie + kTiePerElement * static_cast<double>(others.size());
+  const double shared = gaussian_density(square_of(spare), spare_rows) - log_volume_ +
+                        sparse.log_volume - gaussian_density(sparse.square, freedom);
+  // The leads in log evidence: of more elements beside the members, and of no support at all.
+  const double beside = shared + density(all, others, tie + 1);
+  const double alone =
+      shared + density(all, used_, tie + 1) - density(sparse.values, members, 0) -
+      split_chance(size - static_cast<double>(unchosen), static_cast<double>(others.size()));
+  const auto if_so = [](bool is_signal, InversionNoise level) {
+    return is_signal ? std::optional(level) : std::nullopt;
   };
 
-  if (const std::optional<NoiseLevels>& noise = matrix_.noise()) {
-    const double level = std::pow(noise->least / unit, 2);
-    if (freedom >= kLeastSpareRows && is_like_noise(square / level, freedom, 0))
-      return std::nullopt;
-    if (freedom < kLeastSpareRows && square < level * 2 * freedom) return std::nullopt;
-    return if_ahead(freedom < kLeastSpareRows ? -HUGE_VAL : -tie, {noise->least, true});
+  const double level = std::max(noise ? std::pow(noise->least / unit, 2) : 0, kRoundingOfInversion);
+  const bool fits_level = spare_rows == 0 || is_like_noise(square_of(spare) / level, spare_rows, 0);
+  if (fits_level && has_exact_zeros(all)) return {{noise ? noise->least : 0, true}};
+  if (noise) {
+    if (!fits_level) return std::nullopt;
+    if (freedom < kLeastSpareRows) return {{noise->least, true}};
+    return if_so(
+        !is_like_noise(sparse.square / level, freedom, 0) && std::max(beside, alone) > -tie,
+        {noise->least, true});
   }
-  if (spare_rows >= kLeastSpareRows)
-    return if_ahead(tie, {unit * std::sqrt(square_of(spare) / spare_rows), true});
-  // Noise leaves no exact zeros.
-  const auto zeros = static_cast<double>(std::ranges::count(rest, 0.0));
-  if (zeros >= std::max(kLeastSpareRows, given.rows / 4) && lead > tie) return {{0, true}};
-  const InversionNoise most{unit * std::sqrt(square / std::max(freedom, 1.0)), false};
-  if (freedom < kLeastSpareRows) return most;
-  // Two variances against one. When noise and signal cannot be told apart, the signal is kept.
-  const double whole = square_of(seen.values);
-  const double standing = gaussian_density(whole - square, size) +
-                          gaussian_density(square, freedom) +
-                          split_chance(size - static_cast<double>(unchosen), freedom) -
-                          gaussian_density(whole, given.rows);
-  return if_ahead(std::clamp(standing - kClearSupport, -tie, tie), most);
+  if (spare_rows >= kLeastShowingRows)
+    return if_so(std::max(beside, alone) > tie,
+                 {unit * std::sqrt(square_of(spare) / spare_rows), true});
+  return if_so(freedom < kLeastSpareRows || beside > tie || alone > -kClearLead,
+               {unit * std::sqrt(sparse.square / std::max(freedom, 1.0)), false});
 }
 
 }  // namespace csbsd::detail

@@ -12,6 +12,11 @@ namespace csbsd::detail {
 /// Fewer rows than this cannot show what the noise is like.
 inline constexpr double kLeastSpareRows = 8;
 
+/// But this many show its level.
+inline constexpr double kLeastShowingRows = 3;
+/// The variance of what rounding leaves of y, as a share of its power.
+inline constexpr double kRoundingOfInversion = 1e-24;
+
 /// The noise level that goes with the signal which has every element non-zero.
 struct InversionNoise {
   double std;     ///< In the user's units.
@@ -41,9 +46,17 @@ class Inversion {
                                                             const GivenModel& given) const;
 
  private:
-  /// ‖y − its fit by the members‖², and ½·log det of their Gram matrix.
-  [[nodiscard]] std::pair<double, double> fit(std::span<const std::size_t> members,
-                                              const Observation& seen) const;
+  /// Least squares on some columns.
+  struct Fit {
+    std::vector<double> values;
+    double square = 0;      ///< Of the residual.
+    double log_volume = 0;  ///< ½·log det of their Gram matrix.
+  };
+  [[nodiscard]] Fit fit(std::span<const std::size_t> members, const Observation& seen) const;
+  [[nodiscard]] bool has_exact_zeros(std::span<const double> values) const;
+  /// The log density of the chosen values of A's signal, under the law that suits them best.
+  [[nodiscard]] double density(std::span<const double> values, std::span<const std::size_t> chosen,
+                               double price) const;
 
   const UnitMatrix& matrix_;
   bool is_orthogonal_;

@@ -29,7 +29,8 @@ class SpectrumSearch {
   double gain_of(const NoiseSpectrum& spectrum) {
     const std::size_t count = columns_.columns;
     std::vector<double> weights = spectrum.variances(columns_.rows);
-    double gain = 0;
+    // A peak away from 0 could have been at any frequency.
+    double gain = spectrum.centre > 0 ? -std::log(columns_.rows) : 0;
     for (double& weight : weights) gain += std::log(weight = 1 / std::sqrt(weight));
     cells_.resize(columns_.rows * count);
     const Dense<double> weighted(cells_.data(), columns_.rows, count);
@@ -83,7 +84,7 @@ class SpectrumSearch {
     }
   }
 
-  SpectrumFit best;
+  SpectrumFit best{{}, -HUGE_VAL};
   double work = 0;
 
  private:
@@ -121,7 +122,7 @@ SpectrumFit fit_spectrum(Dense<double> columns, const std::optional<NoiseSpectru
   const auto peak = std::ranges::max_element(residual, {}, [](double r) { return std::abs(r); });
   search.try_grid(frequency_of(peak - residual.begin(), columns.rows));
   search.descend();
-  return {search.best.spectrum, search.best.gain, search.best.gain - held, search.work};
+  return {search.best.spectrum, search.best.gain - held, search.work};
 }
 
 }  // namespace csbsd::detail

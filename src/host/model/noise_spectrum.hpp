@@ -24,8 +24,7 @@ struct NoiseSpectrum {
 
 struct SpectrumFit {
   NoiseSpectrum spectrum;
-  double gain = 0;      ///< In log evidence, over white noise,
-  double progress = 0;  ///< and over the spectrum in hand.
+  double gain = 0;  ///< In log evidence, over the spectrum in hand or else over white noise.
   double work = 0;
 };
 

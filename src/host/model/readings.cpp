@@ -185,7 +185,8 @@ Channel Readings::learnt(Channel channel, const ChannelSums& sums) const {
     level = std::max<double>(level, law.variance({narrow(least_ / unit_ / 4), 0, 0}) - law.level);
     if (sums.shape.weight > 0) channel.shape = law.next_shape(channel.shape, sums.shape);
   });
-  if (given_std_ >= 0) level = std::pow(given_std_ / unit_, 2);
+  // Elements that are still unfound add to a given level.
+  if (given_std_ >= 0) level = std::max(level, std::pow(given_std_ / unit_, 2));
   channel.level = narrow(std::max(level, kRoundingOfPower));
   if (channel.model == NoiseModel::gaussian) return channel;
   channel.wild_rate = narrow(std::min((sums.wild + 0.5) / (count_ + 1), kMostWildRate));
@@ -217,7 +218,7 @@ std::pair<Channel, double> Readings::fit(NoiseModel model) const {
 }
 
 double Readings::priced(const Channel& channel, const ChannelSums& sums) const {
-  double parts = fits_offset_ ? 1 : 0;
+  double parts = fits_offset_ ? 0.5 : 0;
   scalar::visit_channel<float>(channel, [&](const auto& law) { parts += law.kParts; });
   return sums.evidence - count_ * std::log(unit_) -
          parts * (kPriceOfPart + kPriceOfPartPerRow * count_);

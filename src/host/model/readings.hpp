@@ -51,8 +51,7 @@ class Readings {
   NoiseSums<double> update(double level);
   /// For an algorithm that heeds only the sites' ratios, and has found this level for them.
   void scale_noise(double level);
-  /// Keeps a working level in place of the given one, to which an update returns.
-  void hold_level(double level) { channel_.level = static_cast<float>(level); }
+
   /// The offset has a flat prior, and this is its posterior mean after an update.
   void update_offset();
   void move_offset(double step);
@@ -81,9 +80,11 @@ class Readings {
   [[nodiscard]] bool may_fit_offset() const { return may_fit_offset_ && !fits_offset_; }
   /// Whether all are whole numbers, and none is negative.
   [[nodiscard]] bool are_counts() const;
+  /// Whether any is clipped, or lies below a floor.
+  [[nodiscard]] bool has_bounds() const { return !clipped_.empty() || !may_fit_offset_; }
   /// Whether the sites depend on the cavities.
   [[nodiscard]] bool adapts() const {
-    return fits_offset_ || !clipped_.empty() || channel_.model != NoiseModel::gaussian;
+    return fits_offset_ || has_bounds() || channel_.model != NoiseModel::gaussian;
   }
   /// Of the residuals of the values that are not left out, in the cavities in hand.
   [[nodiscard]] double mean_square() const;

@@ -53,8 +53,9 @@ struct ResidualShape {
   /// Of neighbouring rows, about the mean. For white noise it has the deviation 1/√M.
   [[nodiscard]] double correlation() const {
     const double of_mean = static_cast<double>(sum) * sum / rows;
-    return is_exact() ? 0
-                      : (lagged - of_mean * (1 - 1 / rows)) / (squares - of_mean + 1e-5 * squares);
+    return is_exact()
+               ? 0
+               : (lagged - of_mean * (1 - 1 / rows)) / std::max(squares - of_mean, 0.01 * squares);
   }
 
   static constexpr double kExactPower = 1e-9;

@@ -43,13 +43,15 @@ RowWeights::RowWeights(const Options& options, std::span<const std::uint8_t> row
   }
 }
 
-RowWeights::RowWeights(const Options& options, const Readings& readings,
+RowWeights::RowWeights(const Options& options, const Readings& readings, bool learns_noise,
                        const std::optional<NoiseSpectrum>& noise_spectrum)
     : count(static_cast<std::size_t>(readings.sums().rows)),
       noise(quietest_level(options)),
       spectrum(noise_spectrum) {
-  const double level = readings.channel().level;
-  const double least = std::max(level, noise ? std::pow(noise->least / readings.unit(), 2) : 0);
+  const double given = noise ? std::pow(noise->least / readings.unit(), 2) : 0;
+  const double level = noise && !learns_noise && !spectrum ? std::max(given, kRoundingOfPower)
+                                                           : readings.channel().level;
+  const double least = std::max(level, given);
   for (std::size_t j = 0; j < readings.size(); ++j) {
     const double variance = std::max(level + readings.site_noise()[j], least);
     const bool is_gone = spectrum ? readings.is_left_out(j) : readings.kind(j) == Kind::absent;

@@ -19,8 +19,8 @@ namespace csbsd::detail {
 struct RowWeights {
   /// From the levels that the user gave.
   RowWeights(const Options& options, std::span<const std::uint8_t> row_is_used);
-  /// From the sites. Under a spectrum the level is learnt, whatever was given.
-  RowWeights(const Options& options, const Readings& readings,
+  /// From the sites, at their own level or else at a given one. Under a spectrum it is learnt.
+  RowWeights(const Options& options, const Readings& readings, bool learns_noise,
              const std::optional<NoiseSpectrum>& noise_spectrum = {});
 
   std::vector<double> weights;

@@ -17,8 +17,7 @@ constexpr double kLeastConstantRows = 20;
 constexpr double kLeastConstantScore = 12;
 /// Whitening gains under 1 dB below this correlation of neighbouring rows.
 constexpr double kLeastCorrelation = 0.3;
-/// Up to this many columns, a look through the dense view costs less than a millisecond.
-constexpr std::size_t kFewColumns = 128;
+
 /// A signal that fades into the noise has this many members for each row.
 constexpr double kTailMembers = 0.2;
 /// Beside the faint elements of a tail, the residual's kurtosis must be this high.
@@ -39,8 +38,9 @@ struct Residual {
                    (signal.now.has_sites &&
                     signal.now.readings->channel().wild_rate > kMostWildRate / 4) ||
                    (!has_basis(job.problem.options) &&
-                    (outcome.reason != StopReason::settled || (stages.search && stages.mixture)))) {
-  }
+                    (outcome.reason != StopReason::settled ||
+                     (stages.search && stages.mixture && !outcome.is_at_rounding &&
+                      !job.problem.noise)))) {}
 
   const Outcome& outcome;
   const Stages& stages;
@@ -126,22 +126,35 @@ bool shows_offset(const Job& job, const Signal& signal) {
   return !(std::pow(total_of(z), 2) < least) && lie_to_one_side(job, signal, HUGE_VAL);
 }
 
+bool leaves_plain_offset(const Job& job, const Signal& signal) {
+  const Readings* sites = signal.now.sites();
+  const auto rows = static_cast<double>(job.problem.matrix.rows());
+  return (sites == nullptr || sites->may_fit_offset()) && !signal.now.spectrum &&
+         signal.now.constant_score > kLeastConstantShare * rows + 2 * kLeastConstantRows;
+}
+
 bool suspects_correlation(const Job& job, const Signal& signal) {
   const ResidualShape& shape = signal.now.outcome->shape;
   return job.problem.chooses_spectrum && !signal.now.zoom &&
          std::abs(shape.correlation()) > std::max(kLeastCorrelation, 5.0 / std::sqrt(shape.rows));
 }
 
+bool is_plainly_smooth(const ResidualShape& shape) {
+  return shape.correlation() > kLeastCorrelation && !shape.has_heavy_tails() &&
+         !shape.has_stray_value();
+}
+
 bool may_not_be_sparse(const Job& job, const Signal& signal) {
   const Problem& problem = job.problem;
-  if (!problem.is_nearly_square || problem.is_diagonal) return false;
+  if (problem.is_diagonal) return true;
   const Outcome& outcome = *signal.now.outcome;
   if (outcome.is_at_rounding && outcome.reason == StopReason::settled &&
       2 * outcome.support_size < problem.matrix.rows())
     return false;
   return outcome.reason != StopReason::nothing_measured &&
-         (problem.matrix.columns() <= kFewColumns || outcome.reason != StopReason::settled ||
-          outcome.error() > kBadError || 4 * outcome.support_size > problem.matrix.rows() ||
+         (static_cast<double>(problem.matrix.columns()) <= kFewColumns ||
+          outcome.reason != StopReason::settled || outcome.error() > kBadError ||
+          4 * outcome.support_size > problem.matrix.rows() ||
           job.summaries[signal.index].stages.mixture);
 }
 

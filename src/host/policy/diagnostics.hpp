@@ -17,8 +17,12 @@ bool suspects_channel(const Job& job, const Signal& signal);
 bool suspects_offset(const Job& job, const Signal& signal);
 /// Whether they have one that no sparse signal could make, which needs no solve to be seen.
 bool shows_offset(const Job& job, const Signal& signal);
+/// Whether a constant is much of what the best support leaves.
+bool leaves_plain_offset(const Job& job, const Signal& signal);
 /// Whether their noise may be alike in neighbouring rows, by the residual of edge messages.
 bool suspects_correlation(const Job& job, const Signal& signal);
+/// Whether a residual is alike in neighbouring rows, in a way that no wild reading brings about.
+bool is_plainly_smooth(const ResidualShape& shape);
 /// Whether the support that those have found may be only the peaks of a signal, which a nearly
 /// square matrix would give whole.
 bool may_not_be_sparse(const Job& job, const Signal& signal);

@@ -18,6 +18,15 @@ constexpr std::size_t kAmpleRows = 10;
 Doubt find_misfit(const Job& job, const Signal& signal, const Outcome& outcome) {
   const Problem& problem = job.problem;
   const Options& options = problem.options;
+  if (signal.now.is_inverted) return outcome.is_trusted ? Doubt::none : Doubt::no_spare_rows;
+  // The floors of a basis take rows too.
+  const auto rows = static_cast<double>(problem.matrix.rows());
+  const double spare =
+      rows - (has_basis(options) ? 2 : 1) * static_cast<double>(outcome.support_size);
+  if (problem.is_nearly_square && !problem.noise && outcome.support_size > 0 &&
+      spare < kLeastSpareRows &&
+      rows < static_cast<double>(problem.matrix.columns()) + kLeastShowingRows)
+    return Doubt::no_spare_rows;
   if (has_basis(options) || signal.now.zoom || outcome.is_at_rounding || outcome.support_size == 0)
     return Doubt::none;
   // Noise that grows with the values is no misfit where its law is known.
@@ -62,8 +71,7 @@ void allow_for_misfit(const Job& job, const Signal& signal, Outcome& outcome) {
   });
 }
 
-Doubt chief_doubt(const Job& job, const Outcome& outcome, const Summary& summary, Doubt misfit,
-                  bool is_inverted) {
+Doubt chief_doubt(const Job& job, const Outcome& outcome, const Summary& summary, Doubt misfit) {
   const StopReason reason = summary.stop_reason;
   const bool converged = summary.status == Status::converged;
   if (reason == StopReason::cancelled) return Doubt::cancelled;
@@ -71,13 +79,15 @@ Doubt chief_doubt(const Job& job, const Outcome& outcome, const Summary& summary
     return converged ? Doubt::none : Doubt::nothing_measured;
   if (reason == StopReason::out_of_budget) return Doubt::out_of_budget;
   if (summary.short_of_memory) return Doubt::short_of_memory;
-  if (!summary.error_bars_trusted) return is_inverted ? Doubt::no_spare_rows : Doubt::costly_route;
+  if (misfit == Doubt::no_spare_rows) return misfit;
+  if (!summary.error_bars_trusted) return Doubt::costly_route;
   if (misfit != Doubt::none) return misfit;
   if (reason == StopReason::large_residual) return Doubt::large_residual;
   if (reason == StopReason::ambiguous) return Doubt::few_rows;
   if (!converged) return Doubt::unsettled;
   if (summary.nmse_bound_db <= kLargeErrorDb) return Doubt::none;
   if (outcome.is_about_neighbours) return Doubt::alike_columns;
+  if (outcome.is_about_gaps) return Doubt::gaps;
   const Matrix& matrix = job.problem.matrix;
   const bool stands_out = outcome.support_size > 0 &&
                           kAmpleRows * outcome.support_size <= matrix.rows() &&

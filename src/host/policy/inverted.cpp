@@ -38,7 +38,7 @@ void write_inverted(const Job& job, Signal& signal, InversionNoise noise,
   auto& [error, bound, energy] = outcome.forecast;
   for (std::size_t i = 0; i < x.size(); ++i) {
     const double value = x[i] * matrix.inverse_norms()[i];
-    variances[i] = std::max(level, 1e-26) * inversion.variances()[i];
+    variances[i] = std::max(level, kRoundingOfInversion) * inversion.variances()[i];
     const double score = value != 0 ? value * value / variances[i] : 0;
     const bool is_faint =
         noise.is_known && chances.empty() && score < kLeastDeviations * kLeastDeviations;

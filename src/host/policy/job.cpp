@@ -77,6 +77,14 @@ Readings& Job::give_sites(Signal& signal) const {
   return *signal.now.readings;
 }
 
+void Job::drop_offset(Signal& signal) const {
+  signal.now = {.frees_noise = signal.now.frees_noise, .spectrum = signal.now.spectrum};
+  signal.now.mark(Action::fit_offset);
+  start_attempt(signal, false);
+  if (signal.now.spectrum) give_sites(signal);
+  signal.now.number = ++signal.rounds;
+}
+
 std::vector<double> Job::members_of(const Signal& signal) const {
   std::vector<double> values = batch.estimate.read(signal.index);
   if (problem.options.estimate == Estimate::mean && batch.in_support)
@@ -154,17 +162,37 @@ std::optional<Action> Job::next(Signal& signal) {
 
 /// Begins an attempt that competes with the one in hand, if there is one.
 void Job::change_model(Signal& signal, Action action) const {
-  if (!signal.has_estimate) return start_attempt(signal, true);
+  if (action == Action::free_noise) {
+    signal.now = {
+        .readings = signal.now.readings, .has_sites = signal.now.has_sites, .frees_noise = true};
+    signal.has_freed_noise = true;
+    // What has been found at that level would only mislead.
+    signal.has_estimate &= signal.route == Route::dense;
+    signal.now.number = ++signal.rounds;
+    return;
+  }
+  if (!signal.has_estimate) {
+    signal.now = {.frees_noise = signal.now.frees_noise,
+                  .presumes_offset = signal.route == Route::dense,
+                  .number = ++signal.rounds};
+    signal.now.mark(action);
+    return start_attempt(signal, true);
+  }
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
   const Attempt& kept = *signal.kept;
   Attempt& trial = signal.now = {
       .has_sites = kept.has_sites, .frees_noise = kept.frees_noise, .zoom = kept.zoom};
   if (kept.readings) trial.readings = std::make_shared<Readings>(*kept.readings);
-  ++signal.rounds;
+  signal.now.number = ++signal.rounds;
   if (action == Action::go_dense) {
     signal.route = Route::dense;
-  } else if (action == Action::free_noise) {
-    trial.frees_noise = true;
+  } else if (action == Action::restore_noise) {
+    trial.frees_noise = false;
+    trial.has_still_sites = true;
+    for (const Action settled :
+         {Action::weigh, Action::fit_offset, Action::compare_channels, Action::whiten})
+      trial.mark(settled);
+
   } else if (action == Action::fit_offset && kept.readings->is_mostly_wild()) {
     start_attempt(signal, true);
     trial.readings->change_to(trial.readings->fit(kept.readings->channel().model).first);
@@ -195,7 +223,8 @@ void Job::compare_channels(Attempt& attempt) const {
 
 bool Job::admits(Signal& signal) const {
   // A stronger route under the same model has the last word.
-  if (!signal.kept || signal.kept->has_run(Action::go_dense) || signal.now.spectrum ||
+  if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
+      (signal.route != Route::dense && signal.kept->frees_noise && !signal.now.frees_noise) ||
       (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(*this, signal)))
     return true;
   // A trial that was cut short has proved nothing.

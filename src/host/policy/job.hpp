@@ -52,6 +52,8 @@ class Job {
   Readings& readings_of(Signal& signal) const;
   /// The same as its sites, if it has none yet.
   Readings& give_sites(Signal& signal) const;
+  /// Begins the attempt again without the offset that it has fitted.
+  void drop_offset(Signal& signal) const;
   /// The estimate in the outputs, with zeros off its support.
   [[nodiscard]] std::vector<double> members_of(const Signal& signal) const;
   /// The same as the attempt is to see it, or else the user's start. Empty without either.

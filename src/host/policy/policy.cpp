@@ -15,6 +15,9 @@ constexpr int kMostRounds = 24;
 /// Messages need about this many iterations to be of any use.
 constexpr double kUsefulIterations = 20;
 
+/// An estimate is given up only if there are this many left to replace it.
+constexpr int kIterationsToStartAgain = 200;
+
 /// The terms of the table.
 struct State {
   const Job& job;
@@ -31,12 +34,12 @@ struct State {
   bool is_unclear = on_supports && (!now.is_explained || now.has_rival);
   bool is_unexplained = on_supports && !now.is_explained;
   /// Its rows weigh as those of every signal, so it can share their products.
-  bool is_plain = !now.has_sites && !now.frees_noise;
+  bool is_plain = !now.has_sites;
   /// Sites that never hold still leave rounds for another model.
   bool may_change = signal.rounds < 2 * kMostRounds;
 
   [[nodiscard]] bool has_start() const {
-    return signal.has_estimate ? !now.frees_noise : static_cast<bool>(job.batch.start);
+    return signal.has_estimate || (job.batch.start && !signal.has_freed_noise);
   }
   /// So few values cannot show whether one slab suits them, and damped sweeps try a mixture.
   [[nodiscard]] bool has_few_values() const {
@@ -45,21 +48,29 @@ struct State {
            now.outcome->error() > kFoundError;
   }
   [[nodiscard]] bool needs_dense() const {
-    return on_edges && problem.affords_dense &&
-           (doubt_of_edges(job, signal).has_value() ||
-            (is_plain && may_not_be_sparse(job, signal)));
+    return on_edges && problem.affords_dense && doubt_of_edges(job, signal).has_value();
   }
   [[nodiscard]] bool may_refine() const {
-    if (!is_done || method == Method::paper || has_basis(problem.options) || now.spectrum)
+    if (!is_done || method == Method::paper || has_basis(problem.options) || now.spectrum ||
+        problem.is_diagonal)
       return false;
     const bool fits_given =
         problem.noise && problem.noise->least > 0 && now.outcome->reason == StopReason::settled;
     return (now.zoom || now.outcome->is_at_rounding) && !fits_given && !needs_dense();
   }
   /// Where columns can stand in for each other, a wrong support leaves rows that look wild.
-  [[nodiscard]] bool needs_channel() const {
-    return suspects_channel(job, signal) && (now.has_sites || problem.coherence == Coherence::low ||
-                                             !needs_dense() || looks_like_plate(job, signal));
+  [[nodiscard]] bool prefers_support() const {
+    return problem.affords_dense && !now.has_sites && problem.coherence != Coherence::low &&
+           suspects_channel(job, signal) && !suspects_offset(job, signal) &&
+           !looks_like_plate(job, signal);
+  }
+  /// Along edges a given level is only a floor while readings may be wild, or are plainly noisier.
+  [[nodiscard]] bool may_restore_noise() const {
+    if (!now.frees_noise || now.spectrum) return false;
+    const bool is_noisier =
+        now.outcome->reason == StopReason::large_residual && now.outcome->error() < kClearError;
+    return !on_edges || !(is_noisier ||
+                          (now.has_sites && now.readings->channel().model != NoiseModel::gaussian));
   }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic && problem.affords_dense &&
@@ -79,7 +90,7 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 28> kRules{{
+constexpr std::array<Rule, 33> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
      return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
 
@@ -104,14 +115,18 @@ constexpr std::array<Rule, 28> kRules{{
      return s.in_basis || (s.is_unclear && s.method == Method::joint && s.signal.budget.may_iterate()); }},
   {Action::search, Needs::nothing, 0.25, [](const State& s) { return s.is_unclear; }},
   {Action::invert, Needs::nothing, 1, [](const State& s) {
-     return s.problem.is_nearly_square && s.is_plain &&
-            (s.on_edges ? s.problem.is_diagonal : s.in_basis || (s.on_supports && s.now.may_be_dense)); }},
+     return s.problem.is_nearly_square && s.is_plain && !s.signal.has_freed_noise &&
+            (s.on_edges ? may_not_be_sparse(s.job, s.signal) : s.in_basis || (s.on_supports && s.now.may_be_dense)); }},
+  {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
+     return s.on_supports && !s.signal.has_estimate && leaves_plain_offset(s.job, s.signal); }},
+  {Action::free_noise, Needs::iterations, 1, [](const State& s) {
+     return s.on_supports && s.now.strains_given_noise; }},
   {Action::cg, Needs::iterations, 0.5, [](const State& s) {
      return s.is_unexplained && s.now.has_sites && s.problem.spectrum != Spectrum::clustered; }},
   {Action::cholesky, Needs::iterations, 0.9, [](const State& s) {
      return s.is_unclear && !s.now.sampler_suffices && s.affords_cholesky(); }},
   {Action::whiten, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_supports && s.now.is_correlated && s.may_change; }},
+     return s.on_supports && s.now.spectrum && s.may_change; }},
   {Action::conclude, Needs::nothing, 0.1, [](const State& s) { return s.in_basis || s.on_supports; }},
 
   // Whatever a first estimate may have passed over.
@@ -119,29 +134,34 @@ constexpr std::array<Rule, 28> kRules{{
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.on_edges && s.problem.affords_search && s.now.outcome->error() > kBadError; }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_edges && suspects_correlation(s.job, s.signal); }},
+     return s.on_edges && (suspects_correlation(s.job, s.signal) || s.prefers_support()); }},
+  {Action::whiten, Needs::iterations, 0.25, [](const State& s) {
+     return s.now.is_correlated && s.may_change && is_plainly_smooth(s.now.outcome->shape); }},
 
   // Another model of the readings, which is kept if its evidence is better.
+  {Action::free_noise, Needs::iterations, 1, [](const State& s) {
+     return s.is_unsettled && s.problem.noise && s.problem.chooses_channel && !s.signal.has_freed_noise &&
+            !s.now.zoom && s.signal.budget.iterations() > kIterationsToStartAgain; }},
   {Action::take_rivals, Needs::iterations, 1, [](const State& s) {
      return s.may_change && s.now.rivals &&
             std::ranges::count(*s.now.rivals, Rival::Backing::better, &Rival::backing) > 0; }},
   {Action::weigh, Needs::iterations, 1, [](const State& s) {
-     return s.may_change && (s.needs_channel() || suspects_offset(s.job, s.signal)); }},
+     return s.may_change && (suspects_channel(s.job, s.signal) || suspects_offset(s.job, s.signal)); }},
   {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
      return s.now.has_run(Action::weigh) && suspects_offset(s.job, s.signal); }},
   {Action::compare_channels, Needs::iterations, 1, [](const State& s) {
-     return s.now.has_run(Action::weigh) && s.needs_channel(); }},
+     return s.now.has_run(Action::weigh) && suspects_channel(s.job, s.signal); }},
   {Action::change_channel, Needs::iterations, 1, [](const State& s) {
      return s.now.better_channel.has_value(); }},
-  {Action::free_noise, Needs::nothing, 1, [](const State& s) {
-     return !s.on_edges && s.problem.noise && !s.now.frees_noise && !s.now.spectrum && !s.now.is_explained; }},
+  {Action::whiten, Needs::iterations, 0.25, [](const State& s) { return s.now.is_correlated && s.may_change; }},
+  {Action::restore_noise, Needs::iterations, 1, [](const State& s) { return s.may_restore_noise(); }},
 
   // A stronger algorithm for an estimate that is in doubt.
   {Action::damped_edges, Needs::iterations, 1, [](const State& s) {
      return (s.is_unsettled || s.has_few_values()) &&
             !(s.now.has_sites && looks_like_plate(s.job, s.signal)); }},
   {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
-     return s.is_unsettled && retries_with_densities(s.problem.matrix, s.problem.options); }},
+     return s.is_unsettled && !s.now.frees_noise && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) { return s.needs_dense(); }},
 }};

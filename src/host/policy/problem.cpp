@@ -135,8 +135,8 @@ Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool 
   } else if (!starts_dense) {
     coherence = measure_coherence(matrix, matrix.entries() <= kMostSearchedEntries);
     starts_dense = affords_dense && coherence == Coherence::high;
-    has_balanced_columns =
-        coherence == Coherence::low && constant_share * static_cast<double>(matrix.rows()) < 2;
+    has_balanced_columns = !is_nearly_square && coherence == Coherence::low &&
+                           constant_share * static_cast<double>(matrix.rows()) < 2;
   } else if (options.method == Method::spectral) {
     spectrum = Spectrum::general;
   } else if (options.method == Method::automatic && !has_basis(options)) {

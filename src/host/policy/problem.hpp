@@ -14,6 +14,9 @@ inline bool has_basis(const Options& options) {
   return options.basis != Basis::none || options.basis_matrix;
 }
 
+/// Up to this many columns, an inversion costs less than a millisecond.
+inline constexpr double kFewColumns = 128;
+
 /// One that is not Gaussian.
 inline bool names_channel(const Options& options) {
   return options.noise != NoiseModel::automatic && options.noise != NoiseModel::gaussian &&

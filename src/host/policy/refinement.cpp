@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "host/base/matrix_columns.hpp"
+#include "host/policy/inverted.hpp"
 
 namespace csbsd::detail {
 namespace {
@@ -179,7 +180,7 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
   signal.now = {.readings = readings,
                 .has_sites = true,
                 .zoom = std::make_shared<const Zoom>(std::move(zoom))};
-  ++signal.rounds;
+  signal.now.number = ++signal.rounds;
 }
 
 }  // namespace
@@ -195,6 +196,13 @@ void refine_exactly(const Job& job, Signal& signal) {
   signal.budget.spend(polish.solve(rounding / 8));
   if (norm_of(polish.residual) <= rounding)
     return write_polished(job, signal, polish, std::move(x), rounding);
+
+  if (job.problem.is_nearly_square && !now.has_sites) {
+    std::vector<std::size_t> members;
+    for (const Polish::Column& member : polish.members) members.push_back(member.element);
+    try_inversion(job, signal, members);
+    if (now.is_inverted) return;
+  }
 
   // A faint element shows in rows that hold no large one, unless all rows do.
   bool shows = is_dense(job.problem.matrix);

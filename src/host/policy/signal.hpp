@@ -41,7 +41,8 @@ enum class Action : std::uint8_t {
   compare_channels,  ///< Fits each to those cavities.
   change_channel,
   take_rivals,  ///< Starts from the values that wild rows agree on.
-  free_noise,   ///< Sets a given noise level aside.
+  free_noise,   ///< Sets a given noise level aside, while the model is chosen.
+  restore_noise,
   go_dense,
   finish,
 };
@@ -62,6 +63,7 @@ struct Outcome {
   bool grows_with_fit = false;  ///< Of the residual, if there are no sites.
   /// Most of the error is in which of some alike columns are the members.
   bool is_about_neighbours = false;
+  bool is_about_gaps = false;  ///< Or in elements that no row sees.
   std::vector<std::vector<Candidate>> candidates{};
 
   /// E‖x − x̂‖² / E‖x‖²
@@ -108,11 +110,13 @@ struct Attempt {
   std::shared_ptr<Readings> readings{};
   bool has_sites = false;
   bool frees_noise = false;
-  bool is_plate = false;     ///< The pool sampler has had the last word,
-  bool is_inverted = false;  ///< or least squares on all columns has.
+  bool presumes_offset = false;  ///< It has taken one on without a trial.
+  bool is_plate = false;         ///< The pool sampler has had the last word,
+  bool is_inverted = false;      ///< or least squares on all columns has.
   std::shared_ptr<const Zoom> zoom{};
   /// Of the noise, unless it is white. The sites then stay as they are.
   std::optional<NoiseSpectrum> spectrum{};
+  int number = 0;  ///< Tells a signal's attempts apart.
   std::uint32_t actions = 0;
   int rounds = 0;  ///< Changes of its sites.
   /// Set once the outputs hold this attempt's estimate.
@@ -125,10 +129,11 @@ struct Attempt {
   std::optional<Channel> better_channel{};
   std::optional<std::vector<Rival>> rivals{};  ///< If they have been looked for.
   bool sites_moved = false;
-  bool has_still_sites = false;   ///< They have held still under a learnt noise level.
-  bool is_explained = false;      ///< The best support accounts for the readings,
-  bool has_rival = false;         ///< but another column could take a member's place.
-  bool sampler_suffices = false;  ///< It would find the rivals without the help of messages.
+  bool has_still_sites = false;      ///< They have held still under a learnt noise level.
+  bool is_explained = false;         ///< The best support accounts for the readings,
+  bool has_rival = false;            ///< but another column could take a member's place.
+  bool sampler_suffices = false;     ///< It would find the rivals without the help of messages.
+  bool strains_given_noise = false;  ///< It does not reach that level, or only by filling rows.
   bool may_be_dense = false;  ///< The support may be only the peaks of a signal that is not sparse.
   bool is_correlated = false;  ///< What it leaves is alike in neighbouring rows.
   double constant_score = 0;   ///< t² of a constant beside it.
@@ -144,6 +149,7 @@ struct Signal {
   std::shared_ptr<const Attempt> kept{};
   /// Whether they hold any. It is the posterior in hand, from which each attempt starts.
   bool has_estimate = false;
+  bool has_freed_noise = false;
   // The policy wanted more.
   bool lacked_budget = false;
   bool is_cancelled = false;

@@ -114,14 +114,18 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
   Doubt misfit = Doubt::none;
   if (signal.now.is_plate) {
     summary.noise_model = NoiseModel::relative;
-  } else if (signal.now.outcome && !signal.now.is_inverted) {
+  } else if (signal.now.outcome) {
     summary.offset += signal.now.offset();
     if (signal.now.unzoomed().has_sites) describe_readings(job, signal, outcome, summary);
     misfit = find_misfit(job, signal, outcome);
-    if (misfit != Doubt::none) allow_for_misfit(job, signal, outcome);
+    if (misfit == Doubt::no_spare_rows) {
+      outcome.is_trusted = false;
+    } else if (misfit != Doubt::none) {
+      allow_for_misfit(job, signal, outcome);
+    }
     // Where the policy could go on from edge messages, it has asked this already.
-    const bool asks =
-        signal.route != Route::dense && (!problem.affords_dense || !signal.budget.may_iterate());
+    const bool asks = signal.route != Route::dense && !signal.now.is_inverted &&
+                      (!problem.affords_dense || !signal.budget.may_iterate());
     if (const auto doubt = asks ? doubt_of_edges(job, signal) : std::nullopt) {
       outcome.is_trusted = false;
       forecast.allow_for(kBoundChance, *doubt * forecast.energy);
@@ -150,7 +154,7 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
   const double margin = !has_posterior ? 1 : kBoundMargin * (converged ? 1 : kUnconvergedPenalty);
   const double bound = margin * std::max(forecast.bound, forecast.error) / forecast.energy;
   summary.nmse_bound_db = in_decibels(std::isfinite(bound) ? bound : 1);
-  summary.doubt = chief_doubt(job, outcome, summary, misfit, signal.now.is_inverted);
+  summary.doubt = chief_doubt(job, outcome, summary, misfit);
   summary.candidates = std::move(outcome.candidates);
 }
 

@@ -13,6 +13,10 @@ void write_cause(Doubt doubt, detail::Message& text) {
       text << "the fit is sound, but where columns are alike a neighbour would serve as well as "
               "the one chosen; the credible sets list the candidates";
       break;
+    case Doubt::gaps:
+      text << "the elements in a gap are filled in from the rest, and may be far off; go by their "
+              "deviations";
+      break;
     case Doubt::noise:
       text << "the noise is large beside the signal, so the values are rough and small ones may "
               "be missed; go by the deviations, or average more measurements";
@@ -22,8 +26,8 @@ void write_cause(Doubt doubt, detail::Message& text) {
               "measurements for so many non-zeros or so much noise, or x is sparse only in a basis";
       break;
     case Doubt::no_spare_rows:
-      text << "the estimate fits the measurements exactly, with none to spare that could show "
-              "their noise; give "
+      text << "the estimate leaves too few measurements to spare that could show their noise, so "
+              "it takes them for exact; give "
            << Name{"noise_std"} << ", which is 0 if they are exact";
       break;
     case Doubt::inexact_matrix:

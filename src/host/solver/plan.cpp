@@ -110,7 +110,7 @@ Plan plan(std::size_t columns, std::size_t nonzeros, double snr_db, int threads,
           const std::function<bool()>& goes_on) {
   using detail::OptionName;
   if (columns == 0 || columns > Matrix::kMaxSize)
-    detail::reject(OptionName{"columns"}, " is ", columns, "; it must be from 1 to ",
+    detail::reject(OptionName{"n", "", "columns"}, " is ", columns, "; it must be from 1 to ",
                    Matrix::kMaxSize);
   if (nonzeros == 0 || nonzeros > columns)
     detail::reject(OptionName{"nonzeros"}, " is ", nonzeros, "; it must be from 1 to the length, ",

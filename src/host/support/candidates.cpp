@@ -37,6 +37,28 @@ std::vector<std::vector<Candidate>> find_candidates(const SupportTable& table, c
   return places;
 }
 
+double stake_of_split_members(const SupportTable& table) {
+  constexpr double kLeastCosine = 0.8;
+  const std::vector<std::size_t> columns = table.member_columns();
+  const UnitMatrix& matrix = table.matrix();
+  std::vector<double> cosines(matrix.columns());
+  double stake = 0;
+  for (std::size_t j = 0; j < columns.size(); ++j) {
+    matrix.gram_columns({&columns[j], 1}, as_column(cosines));
+    const double own = table.values()[j];
+    double others = 0;
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+      const double along = cosines[columns[k]] * table.values()[k];
+      if (k != j && std::abs(cosines[columns[k]]) > kLeastCosine && along * own > 0)
+        others += along;
+    }
+    // Over the parts, these add up to their own squares and the square of their sum.
+    if (others != 0)
+      stake += own * (2 * own + others) * std::pow(matrix.inverse_norms()[columns[j]], 2);
+  }
+  return stake;
+}
+
 bool is_about_neighbours(const SupportTable& table, std::span<const std::vector<Candidate>> places,
                          const SupportPosterior& posterior) {
   constexpr double kSureChance = 0.9;

@@ -38,10 +38,16 @@ void SupportSearch::load(const Hypothesis& hypothesis) {
   moves_.price(table_);
 }
 
+bool SupportSearch::is_overgrown() const {
+  return static_cast<double>(table_.size()) >= most_grown_ &&
+         table_.residual_square() > 4 * given_.rows * table_.hypothesis().noise;
+}
+
 bool SupportSearch::ascend() {
   // Each sign is weighed alone, so with a non-negative prior the gains can lead round in a circle.
   std::set<std::size_t> visited;
   while (moves_.top > kLeastGain && visited.insert(fingerprint(table_.members())).second) {
+    if (is_overgrown()) return false;
     gave_up_ = !budget_.spend(table_.cost_of_move());
     if (gave_up_) break;
     moves_.make(moves_.best(), table_);
@@ -157,6 +163,73 @@ std::optional<Hypothesis> SupportSearch::climb_with_mixture() {
         scalar::SpikeAndMixture<float>{terms}.posterior(heard[member.column]).likeliest_slab());
   }
   return climb(next);
+}
+
+std::pair<Hypothesis, double> SupportSearch::with_ladder() const {
+  // The lowest rung's values are this many times the noise's, in variance, and rungs lie at most
+  // this far apart until they run out.
+  constexpr double kLowestRung = 10;
+  constexpr double kRungRatio = 100;
+  Hypothesis next = table_.hypothesis();
+  const double plain = slab_mean_square(next.prior);
+  std::vector<double> squares;
+  for (std::size_t j = 0; j < table_.size(); ++j)
+    squares.push_back(std::pow(table_.values()[j] / next.scales[next.members[j].column], 2));
+  const double scale = std::ranges::max(next.scales);
+  const double lowest = std::max(kLowestRung * next.noise / (scale * scale), 1e-12);
+  const double range = std::max(std::ranges::max(squares) / lowest, 1.0);
+  const int rungs = std::clamp(
+      static_cast<int>(std::ceil(std::log(range) / std::log(kRungRatio))) + 1, 2, kMaxSlabs);
+  const double sparsity = sparsity_of(plain_prior());
+  next.prior = {.spike = static_cast<float>(1 - sparsity),
+                .slab_count = rungs,
+                .nonnegative = given_.nonnegative};
+  for (int k = 0; k < rungs; ++k)
+    next.prior.slabs[k] =
+        make_slab(sparsity / rungs, 0, lowest * std::pow(range, k / (rungs - 1.0)));
+  double gain = 0;
+  for (std::size_t j = 0; j < squares.size(); ++j) {
+    const auto density = [&](double variance) {
+      return -(std::log(variance) + squares[j] / variance) / 2;
+    };
+    int& best = next.members[j].slab = 0;
+    for (int k = 1; k < rungs; ++k) {
+      if (density(next.prior.slabs[k].variance) > density(next.prior.slabs[best].variance))
+        best = k;
+    }
+    gain += density(next.prior.slabs[best].variance) - std::log(rungs) - density(plain);
+  }
+  return {next, gain};
+}
+
+std::optional<Hypothesis> SupportSearch::climb_with_ladder() {
+  // Making up for less than this much log evidence takes only a faint member or two.
+  constexpr double kMostLag = 3;
+  if (given_.slab_variance || table_.size() == 0) return std::nullopt;
+  auto [ladder, gain] = with_ladder();
+  // What the likeliest faint element would gain, at the price of its place.
+  double faint = 0;
+  for (std::size_t c = 0; c < ladder.scales.size(); ++c) {
+    const double precision = table_.precisions()[c];
+    if (!table_.is_member(c) && precision > 1e-6)
+      faint = std::max(faint, table_.shifts()[c] * table_.shifts()[c] / precision);
+  }
+  faint = faint / (2 * ladder.noise) + table_.odds_of_growth(table_.size());
+  if (!(gain + std::max(faint, 0.0) > 0 && gain > -kMostLag)) return std::nullopt;
+
+  Hypothesis best = table_.hypothesis();
+  best.evidence = table_.evidence();
+  std::optional<Hypothesis> found;
+  for (int round = 0; round < kMaxSlabs; ++round) {
+    Hypothesis next = climb(ladder);
+    if (!(next.evidence > best.evidence) || table_.size() == 0) break;
+    const bool has_grown = next.members.size() > best.members.size();
+    found = best = std::move(next);
+    if (!has_grown) return found;
+    ladder = with_ladder().first;
+  }
+  load(best);
+  return found;
 }
 
 }  // namespace csbsd::detail

@@ -23,6 +23,13 @@ std::vector<std::size_t> SupportTable::member_columns() const {
   return columns;
 }
 
+std::size_t SupportTable::weakest_member() const {
+  const auto score = [&](std::size_t j) { return values_[j] * values_[j] / covariance()(j, j); };
+  std::size_t weakest = 0;
+  for (std::size_t j = 1; j < size(); ++j) weakest = score(j) < score(weakest) ? j : weakest;
+  return weakest;
+}
+
 std::vector<double> SupportTable::residual() const {
   std::vector<double> rest = matrix_->combine(member_columns(), values_);
   std::ranges::transform(seen_->values, rest, rest.begin(), std::minus());

@@ -64,9 +64,13 @@ class SupportTable {
   [[nodiscard]] double noise_at(double misfit) const {
     return given_->noise_variance ? hypothesis_.noise : misfit / given_->rows;
   }
+  [[nodiscard]] std::vector<std::size_t> member_columns() const;
+  /// The place of the one whose removal would raise the misfit least.
+  [[nodiscard]] std::size_t weakest_member() const;
   /// y − A_S·v
   [[nodiscard]] std::vector<double> residual() const;
   [[nodiscard]] double residual_square() const;
+  [[nodiscard]] bool is_at_rounding() const { return residual_square() < 100 * least_misfit(); }
   /// t² of a column that is not A's, if it joined.
   [[nodiscard]] double score_of(const Observation& column) const;
   /// Whether a member is barely above the noise, or the other columns hear more than white noise
@@ -108,7 +112,6 @@ class SupportTable {
   [[nodiscard]] std::span<const double> shifts() const { return shifts_; }
 
  private:
-  [[nodiscard]] std::vector<std::size_t> member_columns() const;
   void take_model();
   void make_room(std::size_t members);
   void factor(Dense<const double> gram, Dense<double> lower) const;

@@ -110,6 +110,11 @@ Task<Outcome> MomentRun::settle_carefully(std::optional<Prior> mixture, double l
 
 Task<bool> MomentRun::settle(Cooling cooling, bool may_enrich) {
   if (allows_wild_) cooling.fastest_fall = std::max(cooling.fastest_fall, kFallBesideWild);
+  // Without loops, messages have no mistakes to lock on to.
+  if (recovery_.job.problem.is_diagonal) {
+    cooling.fastest_fall = cooling.caution = 0;
+    cooling.heeds_residual = false;
+  }
   rules_.begin(cooling, may_enrich);
   while (true) {
     Sweep& sweep = rules_.plan(tally_within);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "host/base/checks.hpp"
 #include "host/edge/measurements.hpp"
@@ -48,8 +49,31 @@ bool passes_residual_test(const Recovery& recovery, const Fit& fit) {
   const Readings* sites = recovery.signal.now.sites();
   const double rows =
       sites != nullptr ? sites->sums().rows : static_cast<double>(recovery.graph.rows);
-  return is_like_noise(fit.out.chi_square, std::max(rows - std::min(support, fitted), 1.0),
+  const GivenModel& given = *recovery.given;
+  const double ratio = given.noise_variance ? 1 : fit.noise.base / given.noise_floor;
+  return is_like_noise(ratio * fit.out.chi_square, std::max(rows - std::min(support, fitted), 1.0),
                        fitted - support);
+}
+
+/// A learnt prior knows only of the elements that show. Those below the noise pass for noise.
+void allow_for_faint_elements(const Recovery& recovery, const Fit& fit, Forecast& forecast) {
+  // The square, in its own variances, that an element can have and still be missed.
+  constexpr double kUnseenSquare = 16;
+  // Where values fall by a power, so much is unseen for each member near the noise.
+  constexpr double kFadingError = 3.5;
+  const double variance = fit.noise.base / recovery.graph.column_power;
+  const auto members = static_cast<double>(fit.out.support_size);
+  // So few values cannot show that there is none.
+  if (members > 0 && members < kLeastValues) forecast.bound += kUnseenSquare * variance;
+  if (fit.prior.slab_count == 1 || recovery.given->noise_variance) return;
+  double faint = 0;
+  for (int k = 0; k < fit.prior.slab_count; ++k) {
+    const auto [weight, mean, spread] = fit.prior.slabs[k];
+    faint += mean * mean + spread < kUnseenSquare * kUnseenSquare * variance ? weight : 0;
+  }
+  const double more = kFadingError * std::min(faint * recovery.given->elements, members) * variance;
+  forecast.error += more;
+  forecast.bound += kLearntPriorMargin * more;
 }
 
 /// The sites have their unit already.
@@ -110,6 +134,10 @@ Task<bool> load_signal(Recovery& recovery) {
     // Sweeps leave the rows' sums as cavities, and SetRows adds the sites to them.
     given.noise_spread = 0;
   }
+  // A level that fell to the given one at once would take the rows of unfound elements for wild.
+  const bool allows_wild = sites != nullptr && sites->channel().model != NoiseModel::gaussian;
+  if (given.noise_variance && (allows_wild || recovery.signal.now.frees_noise))
+    given.noise_floor = *std::exchange(given.noise_variance, std::nullopt);
   if (problem.is_diagonal && !problem.noise) take_core_for_noise(recovery, load.out.scale.unit);
   co_return true;
 }
@@ -155,6 +183,7 @@ Outcome outcome_of(const Recovery& recovery, const Ending& ending) {
   Forecast forecast{fit.out.expected_error,
                     bound_from_cumulants(fit.out.expected_error, fit.out.spread, fit.noise.base),
                     fit.out.expected_energy};
+  if (!given.slab_variance) allow_for_faint_elements(recovery, fit, forecast);
   // Without convergence the residual has to bear the forecast out.
   if (reason != StopReason::settled)
     forecast.allow_for(kBoundChance, forecast.energy * fit.out.residual_square / rows);

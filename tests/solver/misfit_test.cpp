@@ -1,0 +1,174 @@
+// Models that are only nearly true, and columns that come in crowds.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/alike.hpp"
+#include "common/rejection.hpp"
+#include "csbsd/csbsd.hpp"
+#include "host/base/random.hpp"
+
+namespace csbsd::testing {
+namespace {
+
+using detail::Random;
+using Values = std::vector<double>;
+
+double error_of(const Result& result, const Values& x) { return decibels(relative_error(result.estimate, x)); }
+
+/// Adds n_j = memory · n_(j−1) + N(0, step²).
+void add_autoregression(Values& z, double memory, double step, Random& random) {
+  double noise = 0;
+  for (double& value : z) value += noise = memory * noise + step * random.normal();
+}
+
+TEST(Misfit, UncentredColumnsDoNotHideAnIntercept) {
+  Random random(1);
+  int right = 0;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    const Matrix matrix = matrix_of(300, 12, [&](std::size_t, std::size_t) { return 10 + random.normal(); });
+    Values x(12);
+    x[seed % 12] = 2;
+    x[(seed + 5) % 12] = 3;
+    Values z = measure(matrix, x, 2, seed);
+    for (double& value : z) value -= 35;
+    const Result result = Solver(matrix).solve(z);
+    right += result.support.size() == 2 && std::abs(result.offset + 35) < 6 ? 1 : 0;
+  }
+  EXPECT_GE(right, 17);
+}
+
+TEST(Misfit, AnInexactMatrixIsNamedAndWidensTheErrorBars) {
+  Random random(1);
+  const Matrix matrix = matrix_of(500, 6, [&](std::size_t, std::size_t) { return std::exp(random.normal()); });
+  const Matrix actual = matrix_of(500, 6, [&](std::size_t j, std::size_t i) {
+    return std::exp(0.15 * random.normal()) * (cell_of(matrix, j, i) + 0.15 * cell_of(matrix, j, (i + 1) % 6));
+  });
+  const Values x{0.6, 0, 0, 0.4, 0, 0};
+  const Values z = measure(actual, x, 0.01, 1);
+  const Result result = Solver(matrix).solve(z);
+  EXPECT_EQ(result.doubt, Doubt::inexact_matrix);
+  EXPECT_GT(result.nmse_bound_db, error_of(result, x));
+  EXPECT_LT(result.nmse_bound_db, error_of(result, x) + 15);
+  for (const std::size_t i : {1, 4}) {
+    EXPECT_LT(result.estimate[i], 3 * result.stddev[i]);
+    EXPECT_LT(result.probability[i], 0.99);
+  }
+  // Told that such noise is to be expected, it takes the matrix at its word.
+  const Result told = Solver(matrix, {.noise = NoiseModel::relative}).solve(z);
+  EXPECT_EQ(told.doubt, Doubt::none);
+  EXPECT_LT(told.nmse_bound_db, error_of(result, x));
+}
+
+TEST(Misfit, CorrelatedNoiseAndDriftAreWhitened) {
+  Random random(1);
+  for (const Matrix& matrix : {gaussian_matrix(200, 300), bernoulli_matrix(200, 400, 4, 1)}) {
+    for (const double memory : {0.97, 1.0, -0.97}) {
+      const Values x = sparse_signals(matrix.columns(), 10);
+      Values z = measure(matrix, x, 0.01, 1);
+      add_autoregression(z, memory, 0.05, random);
+      const Result result = Solver(matrix).solve(z);
+      EXPECT_EQ(result.noise_model, NoiseModel::correlated) << memory;
+      EXPECT_LT(error_of(result, x), error_of(Solver(matrix, {.noise = NoiseModel::gaussian}).solve(z), x) - 5) << memory;
+      EXPECT_LT(error_of(result, x), result.nmse_bound_db + 1) << memory;
+    }
+  }
+}
+
+TEST(Misfit, ADriftGivesNoSureSpikes) {
+  Random random(1);
+  const Matrix decay = matrix_of(300, 300, [](std::size_t j, std::size_t i) { return j >= i ? std::pow(0.9, j - i) : 0; });
+  Values x(300);
+  for (std::size_t i = 20; i < 300; i += 47) x[i] = 1;
+  Values z = measure(decay, x, 0.03, 1);
+  add_autoregression(z, 1, 0.01, random);
+  const Result result = Solver(decay, {.nonnegative = true}).solve(z);
+  EXPECT_EQ(result.noise_model, NoiseModel::correlated);
+  for (std::size_t i = 0; i < 300; ++i) EXPECT_EQ(result.probability[i] > 0.9, x[i] != 0) << i;
+
+  const Result white = Solver(decay, {.nonnegative = true, .noise = NoiseModel::gaussian, .offset = 0}).solve(z);
+  EXPECT_EQ(white.noise_model, NoiseModel::gaussian);
+}
+
+TEST(Misfit, WhiteNoiseIsLeftAloneUnlessAnotherIsNamed) {
+  const Matrix matrix = blur_matrix(128);
+  const Problem problem = problem_through(matrix, sparse_signals(128, 4, 30), 25);
+  for (const Result& result : Solver(matrix).solve_batch(problem.measurements))
+    EXPECT_NE(result.noise_model, NoiseModel::correlated);
+  const Result named = Solver(matrix, {.noise = NoiseModel::correlated}).solve(problem.z(0));
+  EXPECT_EQ(named.noise_model, NoiseModel::correlated);
+  EXPECT_LT(relative_error(named.estimate, problem.x(0)), 0.01);
+  expect_rejection("correlated", [&] { const Solver solver(matrix, {.noise = NoiseModel::correlated, .basis = Basis::dct}); });
+}
+
+TEST(Misfit, TheBandAcrossAGapCovers) {
+  Random random(1);
+  Solver solver(matrix_of(128, 128, [](std::size_t j, std::size_t i) { return i == j ? 1 : 0; }),
+                {.skip_missing = true, .basis = Basis::dct});
+  double covered = 0;
+  for (int trial = 0; trial < 20; ++trial) {
+    Values x(128);
+    for (int tone = 1; tone <= 5; ++tone) {
+      const double pitch = 0.1 * tone + 0.05 * random.uniform();
+      const double phase = 7 * random.uniform();
+      for (int t = 0; t < 128; ++t) x[t] += std::cos(pitch * t + phase) / tone;
+    }
+    Values z = x;
+    add_autoregression(z, 0, 1e-3, random);
+    std::fill_n(z.begin() + 50, 16, NAN);
+    const Result result = solver.solve(z);
+    for (std::size_t t = 50; t < 66; ++t) covered += std::abs(result.estimate[t] - x[t]) < 1.96 * result.stddev[t] ? 1 : 0;
+  }
+  EXPECT_GT(covered / (20 * 16), 0.88);
+}
+
+TEST(Haystack, AFewOfVeryManyAreFound) {
+  const Matrix matrix = bernoulli_matrix(220, 50'000, 5, 1);
+  const Problem problem = problem_through(matrix, sparse_signals(50'000, 12, 4), 50);
+  const std::vector<Result> results = Solver(matrix).solve_batch(problem.measurements);
+  for (std::size_t signal = 0; signal < 4; ++signal)
+    EXPECT_LT(relative_error(results[signal].estimate, problem.x(signal)), 1e-4);
+}
+
+TEST(CredibleSets, EqualColumnsShareTheirChance) {
+  const Matrix distinct = gaussian_matrix(60, 30);
+  const Matrix matrix = matrix_of(60, 32, [&](std::size_t j, std::size_t i) { return cell_of(distinct, j, i < 30 ? i : 4); });
+  Values x(32);
+  x[4] = x[9] = 1;
+  const Result result = Solver(matrix).solve(measure(matrix, x, 0.1, 1));
+  const std::vector<CredibleSet> sets = result.credible_sets();
+  ASSERT_EQ(sets.size(), 2);
+  EXPECT_EQ(sets[0].elements, (std::vector<std::size_t>{4, 30, 31}));
+  EXPECT_EQ(sets[1].elements, (std::vector<std::size_t>{9}));
+  EXPECT_NEAR(sets[0].chance, 1, 1e-6);
+  const CredibleSet two = result.credible_sets(0.6).front();
+  EXPECT_EQ(two.elements.size(), 2);
+  EXPECT_NEAR(two.chance, 2.0 / 3, 1e-3);
+  EXPECT_EQ(result.doubt, Doubt::alike_columns);
+  EXPECT_EQ(result.status, Status::converged);
+  expect_rejection("level is 1", [&] { static_cast<void>(result.credible_sets(1)); });
+}
+
+TEST(CredibleSets, EachBlockOfNearCopiesGetsOneThatHoldsItsCause) {
+  Random random(1);
+  const Matrix founders = gaussian_matrix(300, 10);
+  const Matrix matrix = matrix_of(300, 100, [&](std::size_t j, std::size_t i) { return cell_of(founders, j, i / 10) + 0.1 * random.normal(); });
+  Solver solver(matrix);
+  int holding = 0;
+  for (std::uint64_t seed = 0; seed < 50; ++seed) {
+    Values x(100);
+    x[random.below(50)] = 1;
+    x[50 + random.below(50)] = -1;
+    const std::vector<CredibleSet> sets = solver.solve(measure(matrix, x, 2, seed)).credible_sets();
+    EXPECT_EQ(sets.size(), 2);
+    for (const CredibleSet& set : sets) {
+      EXPECT_EQ(set.elements.front() / 10, set.elements.back() / 10);
+      holding += std::ranges::any_of(set.elements, [&](std::size_t i) { return x[i] != 0; }) ? 1 : 0;
+    }
+  }
+  EXPECT_GE(holding, 90);
+}
+
+}  // namespace
+}  // namespace csbsd::testing
