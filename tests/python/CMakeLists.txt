@@ -23,7 +23,7 @@ if(CSBSD_SANITIZE)
     OUTPUT_VARIABLE asan OUTPUT_STRIP_TRAILING_WHITESPACE)
   list(APPEND environment LD_PRELOAD=${asan}:libstdc++.so.6 ASAN_OPTIONS=detect_leaks=0)
 else()
-  list(APPEND suites manners regressor dask released device)
+  list(APPEND suites doubts manners random_problems regressor dask released device)
 endif()
 
 foreach(suite IN LISTS suites)

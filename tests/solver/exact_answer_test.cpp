@@ -17,7 +17,7 @@ Matrix square_of_cells(const Values& cells) {
 
 Matrix identity_matrix(std::size_t size) {
   std::vector<Triplet> entries;
-  for (std::size_t i = 0; i < size; ++i) entries.push_back({i, i, 1});
+  for (std::int64_t i = 0; i < static_cast<std::int64_t>(size); ++i) entries.push_back({i, i, 1});
   return Matrix::from_triplets(size, size, entries);
 }
 
@@ -47,8 +47,10 @@ TEST(SquareSystem, ATinyOneGetsItsExactAnswerAndIsDoubtfulUnlessItsNoiseIsGiven)
 }
 
 TEST(SquareSystem, ASignalThatIsNotSparseIsKept) {
-  const Matrix sums = matrix_of(60, 60, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
-  for (const Matrix& matrix : {identity_matrix(60), sums, gaussian_matrix(60, 60), gaussian_matrix(70, 60)}) {
+  const Matrix sums =
+      matrix_of(60, 60, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+  for (const Matrix& matrix :
+       {identity_matrix(60), sums, gaussian_matrix(60, 60), gaussian_matrix(70, 60)}) {
     for (const std::size_t members : {40, 60}) {
       const Values x = sparse_signals(60, members);
       expect_values(Solver(matrix).solve(matrix.multiply(x)).estimate, x, 1e-9);
@@ -80,12 +82,14 @@ TEST(SquareSystem, PureNoiseIsNeverASureSignal) {
 }
 
 TEST(ExactData, SmallCountsShowBesideAHugeOne) {
-  for (const Matrix& matrix : {count_sketch_matrix(400, 2000, 4, 1), gaussian_matrix(100, 250), identity_matrix(250)}) {
+  for (const Matrix& matrix :
+       {count_sketch_matrix(400, 2000, 4, 1), gaussian_matrix(100, 250), identity_matrix(250)}) {
     for (const double largest : {1e8, 1e12}) {
       Values x(matrix.columns());
       x[0] = largest;
       for (std::size_t k = 1; k <= 20; ++k) x[11 * k] = static_cast<double>(k);
-      for (const Options& options : {Options(), Options{.noise_std = 0}, Options{.nonnegative = true}}) {
+      for (const Options& options :
+           {Options(), Options{.noise_std = 0}, Options{.nonnegative = true}}) {
         const Result result = Solver(matrix, options).solve(matrix.multiply(x));
         expect_values(result.estimate, x, 0.01);
         EXPECT_EQ(result.support.size(), 21);
