@@ -60,17 +60,17 @@ def is_skewed(residuals: Floats, roots: Floats, noise_std: float) -> bool:
     leans = np.sum(bulk**3) ** 2 > deviations**2 * 6 * bulk.size * np.mean(bulk**2) ** 3
     # One fault in twenty may still lie all to one side.
     is_common = not are_far or 20 * tail.size > scores.size
-    return bool(leans or (is_common and tail.sum() ** 2 > deviations**2 * np.sum(tail**2)))
+    return bool(leans or (is_common and np.sign(tail).sum() ** 2 > deviations**2 * tail.size))
 
 
 class Design:
     """The rows that the solver sees, and the way from its results back to the samples."""
 
-    def __init__(self, X: Any, roots: Floats, has_intercept: bool, options: dict[str, Any]) -> None:
-        self.X, self.roots, self.has_intercept = X, roots, has_intercept
+    def __init__(self, X: Any, roots: Floats, has_intercept: bool, options: dict[str, Any], may_reflect: bool = True) -> None:
+        self.X, self.roots, self.has_intercept, self.given = X, roots, has_intercept, options
         # The paper's method needs entries of one size.
         is_ours = options["noise"] not in UNREFLECTED_NOISES and options["method"] != "paper"
-        self.reflects = has_intercept and is_ours and not scipy.sparse.issparse(X)
+        self.reflects = has_intercept and is_ours and may_reflect and not scipy.sparse.issparse(X)
         self.shifts = has_intercept and is_ours and not self.reflects
         if self.reflects:
             A = without_constant(X, roots)
@@ -80,7 +80,11 @@ class Design:
         self.used = np.ravel((A != 0).sum(axis=0)) > 0
         self.used |= ~self.used.any()
         self.A = A if self.used.all() else A[:, self.used]
-        self.options = {**options, "offset": "fit" if has_intercept and not is_ours else 0}
+        self.plain_offset = "fit" if has_intercept and not is_ours else 0
+        self.options = {**options, "offset": self.plain_offset}
+        if self.reflects and options["noise"] != "gaussian":
+            # The reflection adds a share of each fault to every row.
+            self.options["offset"] = "auto"
         if has_intercept and not is_ours and np.ptp(roots) > 0:
             raise ValueError(
                 f"sample_weight cannot go with an intercept under noise={options['noise']!r} and "
@@ -102,7 +106,7 @@ class Design:
         """
         z = (y - np.median(y, axis=1, keepdims=True)) * self.roots
         options = {name: self.options[name] for name in ("backend", "threads", "effort")}
-        solver = Solver(scipy.sparse.hstack([self.A, self.roots[:, None]]), offset=0, **options)
+        solver = Solver(scipy.sparse.hstack([scipy.sparse.csc_array(self.A), self.roots[:, None]]), offset=0, **options)
         first, _ = solver._solve(z, None, False)
         residuals = (z - first.estimate[:, :-1] @ self.A.T) / self.roots
         levels = [
@@ -110,6 +114,10 @@ class Design:
             for each, level in zip(residuals, first.noise_std, strict=True)
         ]
         return z - np.outer(levels, self.roots)
+
+    def finds_faults(self, result: Result) -> Any:
+        is_shifted = self.reflects & (result.offset != 0)
+        return is_shifted | ~np.isin(result.noise_model, ("gaussian", "correlated"))
 
     def level_of(self, residuals: Floats, noise_std: float, has_faults: bool) -> float:
         sound = are_sound(residuals, self.roots, noise_std) if has_faults else True
@@ -247,28 +255,29 @@ backend, threads, effort
         # Leaving a long tail out would bias the predictions.
         skewed = np.array(
             [
-                self.noise == "auto"
-                and model != "gaussian"
-                and is_skewed(each, design.roots, level)
-                for each, model, level in zip(
-                    residuals, result.noise_model, result.noise_std, strict=True
+                self.noise == "auto" and is_odd and is_skewed(each, design.roots, level)
+                for each, is_odd, level in zip(
+                    residuals, design.finds_faults(result), result.noise_std, strict=True
                 )
             ]
         )
-        self.mean_coef_ = result.estimate.copy()
         if skewed.any():
-            plain = design.solve(z[skewed], noise="gaussian")
+            plain = design.solve(z[skewed], noise="gaussian", offset=design.plain_offset)
             for name, values in result._arrays().items():
                 values[skewed] = getattr(plain, name)
+        has_faults = design.finds_faults(result)
+        if design.reflects and np.ptp(design.roots) > 0 and has_faults.any():
+            design = Design(design.X, design.roots, True, design.given, may_reflect=False)
+            return self._fit_targets(design, targets)
+
+        self.mean_coef_ = result.estimate.copy()
         for model in np.unique(result.noise_model):
             chosen = result.noise_model == model
-            self.mean_coef_[chosen] = result.estimate[chosen]
             if self.estimate != "mean":
                 self.mean_coef_[chosen] = design.solve(
                     z[chosen], estimate="mean", noise=model
                 ).estimate
 
-        has_faults = result.noise_model != "gaussian"
         self.intercept_, self.mean_intercept_ = (
             np.array(list(map(design.level_of, rest, result.noise_std, has_faults)))
             * design.has_intercept

@@ -41,11 +41,14 @@ TEST(ProgressLine, ShowsTheShareDoneAndTheTimeLeft) {
   EXPECT_EQ(cli::progress_line({100, 100, 400}, 2, 5), "[####");
 }
 
-TEST(Warnings, NameTheEffortOnlyIfTheBudgetRanOut) {
-  cli::Solution solution{.summaries = {{.predicted_nmse_db = -40, .nmse_bound_db = -30}}};
-  EXPECT_EQ(cli::warnings(solution).size(), 1U);
-  solution.summaries[0].stop_reason = StopReason::out_of_budget;
-  EXPECT_TRUE(contains(cli::warnings(solution).at(1), "ran out for the signal; a larger --effort"));
+TEST(Warnings, SayEachCauseOnceWithTheFlagThatHelps) {
+  const cli::Solution solution{
+      .summaries = {{}, {.doubt = Doubt::out_of_budget}, {.doubt = Doubt::out_of_budget}}};
+  const std::vector<std::string> found = cli::warnings(solution);
+  ASSERT_EQ(found.size(), 1U);
+  EXPECT_TRUE(
+      contains(found[0], "for 2 of 3 signals (the first is 1, counting from 0), the solve"));
+  EXPECT_TRUE(contains(found[0], "work ran out; a larger --effort"));
 }
 
 TEST_F(Program, ExplainsItself) {

@@ -1,6 +1,6 @@
 # Fails unless kModuleVersion and the code of the module's interface are both as recorded here.
 # The interface is each cuda_kernels.hpp and resident.hpp, with all that they include.
-set(recorded "4 490cf63e42faf4768236dba043bec2453f1c4b4e")
+set(recorded "4 12893ad033932f1f44cf969a2f36a73de5d62ed7")
 
 cmake_minimum_required(VERSION 3.22)
 set(src ${CMAKE_CURRENT_LIST_DIR}/../../src)

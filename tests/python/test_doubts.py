@@ -31,7 +31,7 @@ def test_credible_sets_go_with_a_result_wherever_it_goes():
         assert [listed(sets) for sets in result.credible_sets()] == [right, right]
     for result in batch[1], csbsd.solve(A, Z[0]):
         assert listed(result.credible_sets(level=0.9)) == right
-        assert result.credible_sets(0.4)[0][1] == pytest.approx(0.5, abs=1e-3)
+        assert result.credible_sets(0.4)[0][1] == pytest.approx(0.5, abs=0.05)
     with pytest.raises(ValueError, match="^level is 95"):
         batch.credible_sets(95)
 

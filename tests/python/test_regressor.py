@@ -60,12 +60,12 @@ def test_fits_an_intercept_beside_sparse_features(intercept):
     assert model.intercept_ == pytest.approx(intercept, abs=0.005)
 
 
-@pytest.mark.parametrize("faulty", [0, 5])
-def test_an_outlier_leaves_the_intercept_alone(faulty):
-    X, y, coef = regression(300, 20)
-    y[faulty] += 500
-    model = SparseRegressor().fit(X, y)
-    np.testing.assert_allclose(model.predict(X), X @ coef + 40, atol=0.1)
+@pytest.mark.parametrize("weights", [None, np.linspace(1, 3, 60)])
+def test_an_outlier_leaves_the_intercept_alone(weights):
+    X, y, coef = regression(60, 20)
+    for faulty in range(60):
+        model = SparseRegressor().fit(X, y + 500 * (np.arange(60) == faulty), weights)
+        np.testing.assert_allclose(model.predict(X), X @ coef + 40, atol=0.2)
 
 
 def test_fits_several_targets_with_named_features():

@@ -107,8 +107,9 @@ def test_the_warning_names_effort_only_if_the_budget_ran_out():
     result, place = csbsd.solve(A, Z), csbsd._result.COLUMNS
     result._summaries[1, place["status"]] = csbsd._core.Status.not_converged.value
     assert "effort" not in str(csbsd._result.doubts(result))
-    result._summaries[1, place["stop_reason"]] = csbsd._core.StopReason.out_of_budget.value
-    assert "ran out for 1 of 3 signals, so a larger effort" in str(csbsd._result.doubts(result))
+    result._summaries[1, place["doubt"]] = csbsd._core.Doubt.out_of_budget.value
+    text = str(csbsd._result.doubts(result))
+    assert "for 1 of 3 signals" in text and "work ran out; a larger effort" in text
 
 
 def body_of(declaration):
@@ -122,13 +123,13 @@ def fields_of(struct):
 
 def test_every_field_of_a_summary_is_an_attribute():
     result = csbsd.solve(A, z)
-    for name in fields_of("Summary") - {"model"} | fields_of("Model") | fields_of("Outputs"):
+    for name in fields_of("Summary") - {"model", "candidates"} | fields_of("Model") | fields_of("Outputs"):
         assert hasattr(result, name), name
     assert set(result.stages) == fields_of("Stages")
     assert set(result.seconds) == fields_of("PhaseSeconds")
 
 
-@pytest.mark.parametrize("enum", ["Status", "StopReason", "NoiseModel", "Method"])
+@pytest.mark.parametrize("enum", ["Status", "StopReason", "NoiseModel", "Method", "Doubt"])
 def test_every_enumerator_has_its_name_and_number(enum):
     names = re.findall(r"\w+", body_of("enum class " + enum).replace("automatic", "auto"))
     assert [(each.value, each.name) for each in getattr(csbsd._core, enum)] == [*enumerate(names)]

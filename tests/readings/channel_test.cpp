@@ -250,14 +250,14 @@ TEST(Channels, GaussianProblemsKeepTheirResults) {
   }
 }
 
-TEST(Channels, AGivenLevelMeansGaussianNoiseUnlessAnotherIsNamed) {
+TEST(Channels, AGivenLevelIsThatOfTheSoundReadings) {
   const Problem problem = sketched();
   std::vector<double> z = problem.measurements;
   z[3] += 200;
-  Options options{.noise_std = problem.spec.noise_std()};
-  const Result gaussian = Solver(problem.matrix, options).solve(z);
-  EXPECT_EQ(gaussian.noise_model, NoiseModel::gaussian);
-  EXPECT_EQ(gaussian.status, Status::not_converged);
+  Options options{.noise_std = problem.spec.noise_std(), .noise = NoiseModel::gaussian};
+  EXPECT_EQ(Solver(problem.matrix, options).solve(z).status, Status::not_converged);
+  options.noise = NoiseModel::automatic;
+  EXPECT_LT(loss_of(problem, Solver(problem.matrix, options).solve(z)), 3);
   options.noise = NoiseModel::outliers;
   const Result robust = Solver(problem.matrix, options).solve(z);
   EXPECT_EQ(robust.status, Status::converged);
@@ -329,7 +329,7 @@ TEST(Channels, BadOptionsAreRefusedByName) {
   refuses("offset is nan", {.offset = NAN});
   refuses("below the ceiling", {.floor = 2, .ceiling = 2});
   refuses("sparsities has 2 values", {.sparsities = {0.1, 0.2}});
-  refuses("sparsities has 1 for element 0", {.sparsities = std::vector<double>(512, 1)});
+  refuses("sparsities has 1.5 for element 0", {.sparsities = std::vector<double>(512, 1.5)});
   refuses("both set", {.sparsity = 0.1, .sparsities = std::vector<double>(512, 0.1)});
   refuses("512 x 512", {.basis_matrix = problem.matrix});
   refuses("with a basis", {.sparsity = 0.1, .basis = Basis::dct});

@@ -94,6 +94,7 @@ TEST(Solver, TakesFloatsAndTheCallersMemory) {
 TEST(Solver, KeepsToTheLimitOnIterationsOverAllStages) {
   const Problem problem = make_problem({.columns = 400, .rows = 100, .sparsity = 0.3});
   Options options = problem.model();
+  options.noise = NoiseModel::gaussian;
   const Result unlimited = Solver(problem.matrix, options).solve(problem.measurements);
   EXPECT_GT(unlimited.sampled_iterations, 0);
   for (int limit = 1; limit < unlimited.iterations; limit += 3) {
@@ -230,14 +231,19 @@ TEST(Solver, ManyFullRowsDoNotMakeItDiverge) {
 }
 
 TEST(Solver, DoesNotCallAPoorResultConverged) {
-  Problem problem = problem_of(1);
+  const Problem problem = problem_of(1);
   EXPECT_EQ(Solver(problem.matrix, {.damping = 0.99}).solve(problem.measurements).status,
             Status::not_converged);
-  problem.truth[3] = 1e9;  // A float cannot hold the other elements beside this one.
-  EXPECT_EQ(Solver(problem.matrix, {.noise_std = 0.05})
-                .solve(measure(problem.matrix, problem.truth, 0.05, 1))
-                .status,
-            Status::not_converged);
+}
+
+TEST(Solver, FindsElementsThatAFloatCannotHoldBesideTheLargest) {
+  Problem problem = problem_of(1);
+  problem.truth[3] = 1e9;
+  const Result result = Solver(problem.matrix, {.noise_std = 0.05})
+                            .solve(measure(problem.matrix, problem.truth, 0.05, 1));
+  EXPECT_EQ(result.status, Status::converged);
+  for (std::size_t i = 0; i < problem.truth.size(); ++i)
+    EXPECT_NEAR(result.estimate[i], problem.truth[i], 0.2);
 }
 
 TEST(Solver, ZeroMeasurementsLeaveTheDoubtOfAGivenModel) {

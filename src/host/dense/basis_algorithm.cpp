@@ -42,12 +42,14 @@ double score_of_constant(const UnitMatrix& matrix, std::span<const double> value
              : 0;
 }
 
-/// Whether the readings that are taken for wild miss by less than the estimate does anyway. They
-/// are then only what the basis fits worst, such as the ends of a trace.
+/// A basis fits the ends of a trace worst, which then look like faults. Whether all that a channel
+/// could put right between the ends is less than the estimate misses by in its gaps.
 bool has_slight_faults(const Readings& readings, const EpState& state) {
+  const RowCavities& cavities = readings.cavities();
+  const std::size_t end = readings.size() / 16;
   double energy = 0;
-  for (std::size_t j = 0; j < readings.size(); ++j)
-    energy += readings.wild_chances()[j] * std::pow(readings.cavities().residuals[j], 2);
+  for (std::size_t j = end; j + end < readings.size(); ++j)
+    energy += cavities.is_value[j] * std::pow(cavities.residuals[j], 2);
   return energy < state.predicted_error * readings.count();
 }
 
@@ -202,8 +204,8 @@ class BasisAlgorithm final : public Algorithm {
   }
 
   void conclude(Job& job, Signal& signal, ShiftRun& leader, int threads) const {
-    const bool tries_faults = signal.kept && signal.kept->better_channel &&
-                              signal.now.readings->channel().model == NoiseModel::outliers;
+    const bool tries_faults = signal.kept && signal.kept->has_run(Action::change_channel) &&
+                              signal.kept->outcome->is_about_gaps;
     if (leader.state->has_failed ||
         (tries_faults && has_slight_faults(*signal.now.readings, *leader.state)))
       signal.now.evidence = -HUGE_VAL;

@@ -19,16 +19,24 @@ constexpr std::size_t kVectorsAtOnce = 32;
 
 /// Across a gap, the errors of the coefficients add up as they never do where rows hold them, and
 /// rows that are left out in turn cannot show that. On tones and on ECGs the squared error there is
-/// this many times the posterior's variance. The scatter of shifts covers it by itself.
+/// this many times the posterior's variance, unless the scatter of shifts has been added to it.
 constexpr double kGapDoubt = 4;
+/// A signal that seems exactly sparse is trusted across gaps that are shorter than this.
+constexpr std::size_t kLongGap = 8;
 
-bool is_unseen(const Job& job, const Signal& signal, std::size_t element) {
-  const Readings* sites = signal.now.sites();
-  bool is_seen = false;
-  for_each_entry(job.problem.matrix, element, [&](std::size_t j, double) {
-    is_seen |= sites == nullptr || !sites->is_left_out(j);
-  });
-  return !is_seen;
+/// For each element that no row sees, the length of the run of such elements that it lies in.
+std::vector<std::size_t> gap_lengths(const Matrix& matrix, const Readings* sites) {
+  std::vector<std::size_t> lengths(matrix.columns());
+  for (std::size_t i = 0; i < lengths.size(); ++i) {
+    bool is_seen = false;
+    for_each_entry(matrix, i, [&](std::size_t j, double) {
+      is_seen |= sites == nullptr || !sites->is_left_out(j);
+    });
+    lengths[i] = is_seen ? 0 : 1 + (i > 0 ? lengths[i - 1] : 0);
+  }
+  for (std::size_t i = lengths.size() - 1; i-- > 0;)
+    lengths[i] = lengths[i] > 0 ? std::max(lengths[i], lengths[i + 1]) : 0;
+  return lengths;
 }
 
 /// The coefficients that make up a constant. None unless Ψ·Ψᵀ keeps it.
@@ -143,13 +151,15 @@ Outcome write_average(const Job& job, const Signal& signal, const LinearOperator
   std::vector<double> variances(size);
   Forecast forecast{0, 0, 0};
   double in_gaps = 0;
+  const std::vector<std::size_t> gaps = gap_lengths(job.problem.matrix, signal.now.sites());
+  const std::size_t least_gap = state.prior.bands.back().floor > 0 ? 1 : kLongGap;
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t k = 0; k < shifts.size(); ++k) {
       variances[i] += weights[k] / total *
                       (std::pow(shifts[k].unit / given.unit, 2) * shifts[k].variances[i] +
                        std::pow((shifts[k].estimate[i] - x[i]) / given.unit, 2) / others);
     }
-    if (is_unseen(job, signal, i)) in_gaps += variances[i] *= shifts.size() == 1 ? kGapDoubt : 1;
+    if (gaps[i] >= least_gap) in_gaps += variances[i] *= shifts.size() == 1 ? kGapDoubt : 1;
     if (given.nonnegative) x[i] = std::max(x[i], 0.0);
     forecast.error += variances[i];
     forecast.energy += std::pow(x[i] / given.unit, 2) + variances[i];

@@ -66,7 +66,9 @@ void write_support(const Job& job, const Signal& signal, const View& view,
                    const SupportWorkspace& workspace, SupportPosterior posterior, double noise,
                    Outcome& outcome) {
   const Problem& problem = job.problem;
-  if (!problem.kept.empty()) add_kept(problem, view, workspace.table, noise, posterior);
+  if (!problem.kept.empty())
+    add_kept(problem, view, workspace.table,
+             view.given.noise_variance ? workspace.table.hypothesis().noise : noise, posterior);
   outcome.forecast = posterior;
   outcome.support_size = posterior.support.size();
   const double unit = view.given.unit;

@@ -203,8 +203,10 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   }
   // A wrong support that fills at most half the rows does not fit so well.
   const auto size = static_cast<double>(table.size());
+  // In a zoom, most of the power is that of members which were known before.
+  const bool may_stop = !now.zoom || table.is_at_rounding() || now.has_run(Action::cg);
   const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power &&
-                         2 * size <= given_.rows;
+                         2 * size <= given_.rows && may_stop;
   now.is_explained = !was_cut_short_ && (is_agreed || fits_well) && fits_given_noise(*local_);
   const bool is_small = kRowsPerSampledMember * size <= given_.rows;
   now.sampler_suffices = now.is_explained
@@ -227,9 +229,11 @@ void SupportRecovery::look_at_remainder() {
   now.constant_score = now.is_explained ? 0 : score_of_constant();
   now.strains_given_noise =
       may_free_noise() && !now.is_explained &&
-      (!fits_given_noise(*local_) || 4 * static_cast<double>(table.size()) > given_.rows);
+      (!fits_given_noise(*local_) ||
+       4 * static_cast<double>(table.size()) >
+           std::max(given_.rows, 6 * given_.sparsity.value_or(0) * given_.elements));
   now.is_correlated =
-      problem.chooses_spectrum && !is_exact && !now.zoom &&
+      problem.chooses_spectrum && !is_exact && !now.has_last_model &&
       (now.spectrum || problem.options.noise == NoiseModel::correlated ||
        (!(now.has_sites && now.readings->has_bounds()) &&
         (((!now.is_explained || 10 * static_cast<double>(table.size()) > given_.rows) &&
@@ -261,6 +265,8 @@ bool SupportRecovery::is_lost() const {
 }
 
 void SupportRecovery::load_best() {
+  // After a trial that has failed, only the outputs hold the support.
+  if (!local_) climb_from(job_.start_of(signal_));
   if (!std::exchange(is_loaded_, true)) search().load(best_);
 }
 
@@ -413,8 +419,6 @@ void SupportRecovery::invert() {
 
 // Weak members may have soaked up the noise, so the stronger half gets a hearing too.
 void SupportRecovery::whiten() {
-  // A trial that has failed may have taken the table since.
-  if (!local_) climb_from(job_.start_of(signal_));
   load_best();
   SupportTable& table = workspace_->table;
   std::vector<SupportAtPrice> supports{{table.member_columns(), 0}};

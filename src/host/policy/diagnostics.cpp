@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "host/base/matrix_columns.hpp"
+#include "host/model/slab_learning.hpp"
 #include "host/policy/identifiability.hpp"
 
 namespace csbsd::detail {
@@ -18,6 +20,8 @@ constexpr double kLeastConstantScore = 12;
 /// Whitening gains under 1 dB below this correlation of neighbouring rows.
 constexpr double kLeastCorrelation = 0.3;
 
+/// A kurtosis this many deviations above 3 is worth a second look.
+constexpr double kKurtosisDeviations = 1.5;
 /// A signal that fades into the noise has this many members for each row.
 constexpr double kTailMembers = 0.2;
 /// Beside the faint elements of a tail, the residual's kurtosis must be this high.
@@ -76,7 +80,8 @@ bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
 }  // namespace
 
 bool suspects_channel(const Job& job, const Signal& signal) {
-  if (!job.problem.chooses_channel || signal.now.zoom || signal.now.spectrum) return false;
+  if (!job.problem.chooses_channel || signal.now.has_last_model || signal.now.spectrum)
+    return false;
   if (const Readings* sites = signal.now.sites();
       sites != nullptr && sites->channel().model != NoiseModel::gaussian)
     return sites->channel().model != NoiseModel::outliers || !sites->has_distinct_wild() ||
@@ -91,7 +96,7 @@ bool suspects_channel(const Job& job, const Signal& signal) {
 
 bool suspects_offset(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
-  if (!job.problem.chooses_offset || signal.now.zoom || signal.now.spectrum ||
+  if (!job.problem.chooses_offset || signal.now.has_last_model || signal.now.spectrum ||
       (sites != nullptr && !sites->may_fit_offset()))
     return false;
   if (signal.now.constant_score > kLeastConstantScore) return true;
@@ -126,6 +131,24 @@ bool shows_offset(const Job& job, const Signal& signal) {
   return !(std::pow(total_of(z), 2) < least) && lie_to_one_side(job, signal, HUGE_VAL);
 }
 
+bool may_hide_small_elements(const Job& job, const Signal& signal) {
+  const Problem& problem = job.problem;
+  const Attempt& now = signal.now;
+  if (now.zoom || now.spectrum || problem.is_diagonal || problem.noise ||
+      problem.options.signal_std || has_basis(problem.options) ||
+      (now.has_sites && now.readings->channel().model != NoiseModel::gaussian))
+    return false;
+  const Residual residual(job, signal);
+  if (!(residual.members > 0 && residual.members < kLeastValues &&
+        residual.outcome.error() < kFoundError))
+    return false;
+  // In a sparse matrix they leave rows of unlike sizes. In a dense one, the largest of them shows.
+  return residual.stages.mixture ||
+         (!is_dense(problem.matrix) &&
+          residual.shape.kurtosis() >
+              3 + kKurtosisDeviations * std::sqrt(24 / residual.shape.rows));
+}
+
 bool leaves_plain_offset(const Job& job, const Signal& signal) {
   const Readings* sites = signal.now.sites();
   const auto rows = static_cast<double>(job.problem.matrix.rows());
@@ -135,7 +158,7 @@ bool leaves_plain_offset(const Job& job, const Signal& signal) {
 
 bool suspects_correlation(const Job& job, const Signal& signal) {
   const ResidualShape& shape = signal.now.outcome->shape;
-  return job.problem.chooses_spectrum && !signal.now.zoom &&
+  return job.problem.chooses_spectrum && !signal.now.has_last_model &&
          std::abs(shape.correlation()) > std::max(kLeastCorrelation, 5.0 / std::sqrt(shape.rows));
 }
 

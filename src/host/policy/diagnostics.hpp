@@ -17,6 +17,8 @@ bool suspects_channel(const Job& job, const Signal& signal);
 bool suspects_offset(const Job& job, const Signal& signal);
 /// Whether they have one that no sparse signal could make, which needs no solve to be seen.
 bool shows_offset(const Job& job, const Signal& signal);
+/// Whether a few large members may have taught the prior a slab too wide for many small ones.
+bool may_hide_small_elements(const Job& job, const Signal& signal);
 /// Whether a constant is much of what the best support leaves.
 bool leaves_plain_offset(const Job& job, const Signal& signal);
 /// Whether their noise may be alike in neighbouring rows, by the residual of edge messages.

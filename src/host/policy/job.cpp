@@ -180,18 +180,21 @@ void Job::change_model(Signal& signal, Action action) const {
   }
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
   const Attempt& kept = *signal.kept;
-  Attempt& trial = signal.now = {
-      .has_sites = kept.has_sites, .frees_noise = kept.frees_noise, .zoom = kept.zoom};
+  Attempt& trial = signal.now = {.has_sites = kept.has_sites,
+                                 .frees_noise = kept.frees_noise,
+                                 .has_last_model = kept.has_last_model,
+                                 .zoom = kept.zoom};
   if (kept.readings) trial.readings = std::make_shared<Readings>(*kept.readings);
   signal.now.number = ++signal.rounds;
   if (action == Action::go_dense) {
     signal.route = Route::dense;
   } else if (action == Action::restore_noise) {
     trial.frees_noise = false;
+    // Faults that have led to no clear answer were none.
+    if (signal.route != Route::dense && !(kept.outcome->error() < kClearError))
+      start_attempt(signal, problem.options.fit_offset);
     trial.has_still_sites = true;
-    for (const Action settled :
-         {Action::weigh, Action::fit_offset, Action::compare_channels, Action::whiten})
-      trial.mark(settled);
+    trial.has_last_model = true;
 
   } else if (action == Action::fit_offset && kept.readings->is_mostly_wild()) {
     start_attempt(signal, true);

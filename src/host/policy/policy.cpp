@@ -56,21 +56,22 @@ struct State {
       return false;
     const bool fits_given =
         problem.noise && problem.noise->least > 0 && now.outcome->reason == StopReason::settled;
-    return (now.zoom || now.outcome->is_at_rounding) && !fits_given && !needs_dense();
+    return (now.zoom || now.outcome->is_at_rounding) && !fits_given && !needs_dense() &&
+           !looks_like_plate(job, signal);
   }
   /// Where columns can stand in for each other, a wrong support leaves rows that look wild.
   [[nodiscard]] bool prefers_support() const {
     return problem.affords_dense && !now.has_sites && problem.coherence != Coherence::low &&
-           suspects_channel(job, signal) && !suspects_offset(job, signal) &&
-           !looks_like_plate(job, signal);
+           on_edges && !looks_like_plate(job, signal);
   }
-  /// Along edges a given level is only a floor while readings may be wild, or are plainly noisier.
+  [[nodiscard]] bool needs_channel() const {
+    return suspects_channel(job, signal) && !prefers_support();
+  }
+  /// Along edges, a given level stays only a floor for a clear answer beside wild readings.
   [[nodiscard]] bool may_restore_noise() const {
-    if (!now.frees_noise || now.spectrum) return false;
-    const bool is_noisier =
-        now.outcome->reason == StopReason::large_residual && now.outcome->error() < kClearError;
-    return !on_edges || !(is_noisier ||
-                          (now.has_sites && now.readings->channel().model != NoiseModel::gaussian));
+    return now.frees_noise && !now.spectrum &&
+           !(on_edges && now.has_sites && now.readings->channel().model != NoiseModel::gaussian &&
+             now.outcome->reason == StopReason::settled && now.outcome->error() < kClearError);
   }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic && problem.affords_dense &&
@@ -90,13 +91,14 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 33> kRules{{
+constexpr std::array<Rule, 34> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
      return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
 
   // A first estimate along edges.
   {Action::warm_edges, Needs::nothing, 1, [](const State& s) {
-     return s.on_edges && s.is_plain && !s.is_done && s.has_start() && s.method != Method::paper; }},
+     return s.on_edges && s.is_plain && !s.is_done && s.has_start() && s.method != Method::paper &&
+            !s.signal.has_freed_noise; }},
   {Action::edges, Needs::nothing, 1, [](const State& s) {
      return s.on_edges && !s.is_done &&
             (s.method != Method::paper || (s.now.has_sites && s.now.readings->adapts())); }},
@@ -134,7 +136,7 @@ constexpr std::array<Rule, 33> kRules{{
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.on_edges && s.problem.affords_search && s.now.outcome->error() > kBadError; }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_edges && (suspects_correlation(s.job, s.signal) || s.prefers_support()); }},
+     return s.on_edges && suspects_correlation(s.job, s.signal); }},
   {Action::whiten, Needs::iterations, 0.25, [](const State& s) {
      return s.now.is_correlated && s.may_change && is_plainly_smooth(s.now.outcome->shape); }},
 
@@ -146,11 +148,11 @@ constexpr std::array<Rule, 33> kRules{{
      return s.may_change && s.now.rivals &&
             std::ranges::count(*s.now.rivals, Rival::Backing::better, &Rival::backing) > 0; }},
   {Action::weigh, Needs::iterations, 1, [](const State& s) {
-     return s.may_change && (suspects_channel(s.job, s.signal) || suspects_offset(s.job, s.signal)); }},
+     return s.may_change && (s.needs_channel() || suspects_offset(s.job, s.signal)); }},
   {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
      return s.now.has_run(Action::weigh) && suspects_offset(s.job, s.signal); }},
   {Action::compare_channels, Needs::iterations, 1, [](const State& s) {
-     return s.now.has_run(Action::weigh) && suspects_channel(s.job, s.signal); }},
+     return s.now.has_run(Action::weigh) && s.needs_channel(); }},
   {Action::change_channel, Needs::iterations, 1, [](const State& s) {
      return s.now.better_channel.has_value(); }},
   {Action::whiten, Needs::iterations, 0.25, [](const State& s) { return s.now.is_correlated && s.may_change; }},
@@ -163,7 +165,10 @@ constexpr std::array<Rule, 33> kRules{{
   {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
      return s.is_unsettled && !s.now.frees_noise && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
-  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) { return s.needs_dense(); }},
+  {Action::refine, Needs::iterations, 0.25, [](const State& s) {
+     return s.method != Method::paper && may_hide_small_elements(s.job, s.signal) && !s.needs_dense(); }},
+  {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
+     return s.needs_dense() || (suspects_channel(s.job, s.signal) && s.prefers_support()); }},
 }};
 // clang-format on
 

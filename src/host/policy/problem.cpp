@@ -100,7 +100,7 @@ Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool 
                                                is_affordable(matrix, noise.has_value())))),
       starts_dense(affords_dense && (forces_dense(options) || is_dense(matrix) || !kept.empty() ||
                                      options.noise == NoiseModel::correlated)),
-      chooses_channel(options.noise == NoiseModel::automatic),
+      chooses_channel(options.noise == NoiseModel::automatic && options.method != Method::paper),
       chooses_offset(!options.offset && !options.fit_offset && options.method != Method::paper),
       has_gaps(options.skip_missing || options.floor || options.ceiling),
       allows_pools(!keeps_to_edges &&
@@ -116,13 +116,17 @@ Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool 
                 kept.empty() && matrix.entries() > 0 &&
                 matrix.entries() <= std::min(rows, columns) &&
                 has_one_entry_a_line(matrix, row_is_used());
+  // A prior and a noise level that are given leave nothing to weigh.
+  const bool has_model = noise && (options.sparsity || options.signal_std);
   is_nearly_square =
-      is_diagonal || (affords_dense && kept.empty() && rows >= columns && rows < 2 * columns + 8);
+      !has_model &&
+      (is_diagonal || (affords_dense && kept.empty() && rows >= columns && rows < 2 * columns + 8));
   affords_search = !keeps_to_edges && options.method == Method::automatic &&
                    rows >= kLeastRowsForEvidence && columns >= kWideColumnsPerRow * rows &&
                    columns <= kMostSearchedColumns && !is_diagonal;
   chooses_spectrum = affords_dense && !has_basis(options) && !is_diagonal &&
-                     (chooses_channel || options.noise == NoiseModel::correlated);
+                     ((chooses_channel && !(noise && options.sparsity && options.signal_std)) ||
+                      options.noise == NoiseModel::correlated);
   if (options.noise == NoiseModel::correlated && !chooses_spectrum && !keeps_to_edges) {
     reject(OptionName{"noise", "correlated", "NoiseModel::correlated"},
            " needs the search over supports, which does not run with a basis, with edge messages "

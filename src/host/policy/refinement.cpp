@@ -16,7 +16,11 @@ constexpr double kFloatRounding = 1e-7;
 constexpr double kTextRounding = 1e-5;
 /// In the trial, each member is left with this many times the whole residual, or up to four times
 /// that. It stays a member, and its sign is kept.
-constexpr double kLeftOfMember = 10;
+constexpr double kLeftOfMember = 1.5;
+/// Past rounding, the trial is kept unless it leaves this many times as much. Short of that, it has
+/// to leave this share.
+constexpr double kMostLeftPastRounding = 10;
+constexpr double kMostLeft = 0.5;
 /// Each trial gains a factor of 1,000 or more, so a double has room for no more than these.
 constexpr int kMostZooms = 4;
 
@@ -170,15 +174,17 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
   readings->update(kFirstNoise);
   if (fits_offset) readings->fit_offset();
 
-  // The trial is kept unless it leaves far more than there is now.
   const double rows = readings->count();
   const double level =
       std::max(left / std::sqrt(rows), job.problem.noise ? job.problem.noise->most : 0);
-  signal.now.evidence = -rows * std::log(kLeftOfMember * level);
+  signal.now.evidence =
+      -rows *
+      std::log((signal.now.outcome->is_at_rounding ? kMostLeftPastRounding : kMostLeft) * level);
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
   zoom.first = signal.kept->zoom ? signal.kept->zoom->first : signal.kept;
   signal.now = {.readings = readings,
                 .has_sites = true,
+                .has_last_model = true,
                 .zoom = std::make_shared<const Zoom>(std::move(zoom))};
   signal.now.number = ++signal.rounds;
 }
@@ -197,7 +203,7 @@ void refine_exactly(const Job& job, Signal& signal) {
   if (norm_of(polish.residual) <= rounding)
     return write_polished(job, signal, polish, std::move(x), rounding);
 
-  if (job.problem.is_nearly_square && !now.has_sites) {
+  if (job.problem.is_nearly_square && !now.has_sites && now.outcome->is_at_rounding) {
     std::vector<std::size_t> members;
     for (const Polish::Column& member : polish.members) members.push_back(member.element);
     try_inversion(job, signal, members);
@@ -205,11 +211,13 @@ void refine_exactly(const Job& job, Signal& signal) {
   }
 
   // A faint element shows in rows that hold no large one, unless all rows do.
-  bool shows = is_dense(job.problem.matrix);
+  bool shows = is_dense(job.problem.matrix) || fits_offset;
   for (std::size_t j = 0; j < z.size(); ++j)
     shows |= std::abs(polish.residual[j]) > kTextRounding * polish.sizes[j];
-  if (shows && is_double && now.outcome->is_at_rounding && signal.budget.may_iterate() &&
-      (!now.zoom || now.zoom->depth < kMostZooms))
+  const bool has_more = now.outcome->is_at_rounding
+                            ? is_double && (!now.zoom || now.zoom->depth < kMostZooms)
+                            : !now.zoom;
+  if (shows && has_more && signal.budget.may_iterate())
     begin_zoom(job, signal, polish, std::move(z), std::move(x));
 }
 

@@ -60,6 +60,7 @@ struct Outcome {
   ResidualShape shape{};  ///< Of z − Φx̂.
   bool is_trusted = true;
   bool is_at_rounding = false;  ///< The residual is too small for the algorithm to look into.
+  Forecast faint{0, 0, 0};      ///< What elements that pass for noise may add to the forecast.
   bool grows_with_fit = false;  ///< Of the residual, if there are no sites.
   /// Most of the error is in which of some alike columns are the members.
   bool is_about_neighbours = false;
@@ -110,6 +111,7 @@ struct Attempt {
   std::shared_ptr<Readings> readings{};
   bool has_sites = false;
   bool frees_noise = false;
+  bool has_last_model = false;   ///< No other channel, offset or spectrum is to be tried.
   bool presumes_offset = false;  ///< It has taken one on without a trial.
   bool is_plate = false;         ///< The pool sampler has had the last word,
   bool is_inverted = false;      ///< or least squares on all columns has.

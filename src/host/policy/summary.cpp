@@ -111,6 +111,8 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
   Forecast& forecast = outcome.forecast;
   StopReason& reason = outcome.reason;
   summary.offset = problem.options.offset.value_or(0);
+  forecast.error += outcome.faint.error;
+  forecast.bound += outcome.faint.bound;
   Doubt misfit = Doubt::none;
   if (signal.now.is_plate) {
     summary.noise_model = NoiseModel::relative;

@@ -10,20 +10,21 @@ void write_cause(Doubt doubt, detail::Message& text) {
     case Doubt::none:
       break;
     case Doubt::alike_columns:
-      text << "the fit is sound, but where columns are alike a neighbour would serve as well as "
-              "the one chosen; the credible sets list the candidates";
+      text << "the fit is sound, and its error bound is high only because an alike column would "
+              "serve as well as the one chosen; the credible sets list the candidates";
       break;
     case Doubt::gaps:
       text << "the elements in a gap are filled in from the rest, and may be far off; go by their "
               "deviations";
       break;
     case Doubt::noise:
-      text << "the noise is large beside the signal, so the values are rough and small ones may "
-              "be missed; go by the deviations, or average more measurements";
+      text << "the noise is large beside the signal, which leaves the error bound above -10 dB; go "
+              "by the deviations and the probabilities, or average more measurements";
       break;
     case Doubt::few_rows:
-      text << "no sparse signal stands out, so the error may be large; there are too few "
-              "measurements for so many non-zeros or so much noise, or x is sparse only in a basis";
+      text << "no sparse signal stands out, so the predicted error is high; take more "
+              "measurements, as there are too few for so many non-zeros or so much noise, or give "
+              "a basis in which x is sparse";
       break;
     case Doubt::no_spare_rows:
       text << "the estimate leaves too few measurements to spare that could show their noise, so "
@@ -51,13 +52,14 @@ void write_cause(Doubt doubt, detail::Message& text) {
            << Name{"max_iterations"} << " may be too low";
       break;
     case Doubt::costly_route:
-      text << "the estimate may be good, but its error bars cannot be trusted, since the columns "
+      text << "the estimate may be good, but the error bars cannot be trusted, since the columns "
               "overlap too much for the fast method; cut the problem into parts of up to 2,000 "
               "elements, and use "
            << Name{"method", "auto", "Method::automatic"};
       break;
     case Doubt::out_of_budget:
-      text << "the budget of work ran out; a larger " << Name{"effort"} << " may do better";
+      text << "the solve did not converge, since the budget of work ran out; a larger "
+           << Name{"effort"} << " may do better";
       break;
     case Doubt::short_of_memory:
       text << "the GPU had too little memory for a second try; "

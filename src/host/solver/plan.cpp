@@ -29,6 +29,9 @@ constexpr double kMostSnrDb = 60;
 constexpr double kMostNonzeros = 200;
 constexpr double kMostColumns = 20'000;
 
+/// A signal that is recovered takes little of the budget, and one that fails would take it all.
+constexpr double kEffort = 0.005;
+
 struct Cancelled {};
 
 class Simulation {
@@ -120,13 +123,15 @@ Plan plan(std::size_t columns, std::size_t nonzeros, double snr_db, int threads,
                    "; it must be 3 or more, since an error of -", OptionName{"snr_db"},
                    " dB is what counts as recovered");
   }
-  // The rows go as K·(1 + ln(N/K)).
-  const auto usual_rows = [](double n, double k) { return k * (1 + std::log(n / k)); };
+  // The rows go as K·(1 + ln(N/K)), and a little faster where N/K is in the thousands.
+  const auto usual_rows = [](double n, double k, double power = 1) {
+    return k * std::pow(1 + std::log(n / k), power);
+  };
   const auto n = static_cast<double>(columns);
   const auto k = static_cast<double>(nonzeros);
   const double small_k = std::min(k, kMostNonzeros);
   const double small_n = std::min(std::ceil(n * small_k / k), kMostColumns);
-  Options options{.backend = Backend::cpu, .threads = threads};
+  Options options{.backend = Backend::cpu, .threads = threads, .effort = kEffort};
   if (goes_on) options.progress = [&](const Progress&) { return goes_on(); };
   const Simulation simulation(static_cast<std::size_t>(small_n), static_cast<std::size_t>(small_k),
                               std::min(snr_db, kMostSnrDb), options);
@@ -141,7 +146,8 @@ Plan plan(std::size_t columns, std::size_t nonzeros, double snr_db, int threads,
         break;
       rows = fewest_rows(simulation, weight = heavier, fewer);
     }
-    rows = std::ceil(kResolution * rows * usual_rows(n, k) / usual_rows(small_n, small_k));
+    rows =
+        std::ceil(kResolution * rows * usual_rows(n, k, 1.5) / usual_rows(small_n, small_k, 1.5));
     return {static_cast<std::size_t>(rows), std::min(weight, static_cast<std::size_t>(rows))};
   } catch (const Cancelled&) {
     return {};

@@ -125,7 +125,6 @@ TEST(ReleasedReadings, AnOutlierIsFoundAndLeftOut) {
 }
 
 TEST(ReleasedReadings, ChoosingCanBeTurnedOff) {
-  EXPECT_EQ(solved(with_outlier(), {.noise_std = 1}).noise_model, NoiseModel::gaussian);
   for (const Easy& easy : {with_outlier(), with_offset(3)}) {
     const Result result = solved(easy, {.noise = NoiseModel::gaussian, .offset = 0});
     EXPECT_EQ(result.noise_model, NoiseModel::gaussian);

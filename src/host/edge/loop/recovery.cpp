@@ -56,7 +56,7 @@ bool passes_residual_test(const Recovery& recovery, const Fit& fit) {
 }
 
 /// A learnt prior knows only of the elements that show. Those below the noise pass for noise.
-void allow_for_faint_elements(const Recovery& recovery, const Fit& fit, Forecast& forecast) {
+Forecast faint_elements(const Recovery& recovery, const Fit& fit) {
   // The square, in its own variances, that an element can have and still be missed.
   constexpr double kUnseenSquare = 16;
   // Where values fall by a power, so much is unseen for each member near the noise.
@@ -64,16 +64,15 @@ void allow_for_faint_elements(const Recovery& recovery, const Fit& fit, Forecast
   const double variance = fit.noise.base / recovery.graph.column_power;
   const auto members = static_cast<double>(fit.out.support_size);
   // So few values cannot show that there is none.
-  if (members > 0 && members < kLeastValues) forecast.bound += kUnseenSquare * variance;
-  if (fit.prior.slab_count == 1 || recovery.given->noise_variance) return;
+  const double one = members > 0 && members < kLeastValues ? kUnseenSquare * variance : 0;
+  if (fit.prior.slab_count == 1 || recovery.given->noise_variance) return {0, one, 0};
   double faint = 0;
   for (int k = 0; k < fit.prior.slab_count; ++k) {
     const auto [weight, mean, spread] = fit.prior.slabs[k];
     faint += mean * mean + spread < kUnseenSquare * kUnseenSquare * variance ? weight : 0;
   }
   const double more = kFadingError * std::min(faint * recovery.given->elements, members) * variance;
-  forecast.error += more;
-  forecast.bound += kLearntPriorMargin * more;
+  return {more, one + kLearntPriorMargin * more, 0};
 }
 
 /// The sites have their unit already.
@@ -183,18 +182,18 @@ Outcome outcome_of(const Recovery& recovery, const Ending& ending) {
   Forecast forecast{fit.out.expected_error,
                     bound_from_cumulants(fit.out.expected_error, fit.out.spread, fit.noise.base),
                     fit.out.expected_energy};
-  if (!given.slab_variance) allow_for_faint_elements(recovery, fit, forecast);
+
   // Without convergence the residual has to bear the forecast out.
   if (reason != StopReason::settled)
     forecast.allow_for(kBoundChance, forecast.energy * fit.out.residual_square / rows);
-  return {reason,
-          given.power > 0 ? forecast : Forecast{0, 0},
-          static_cast<std::size_t>(fit.out.support_size),
-          unit * std::sqrt(fit.out.residual_square),
-          model_of(fit.prior, fit.noise.base),
-          fit.out.shape,
-          true,
-          given.is_rounding(fit.out.residual_square / rows)};
+  return {.reason = reason,
+          .forecast = given.power > 0 ? forecast : Forecast{0, 0},
+          .support_size = static_cast<std::size_t>(fit.out.support_size),
+          .residual_norm = unit * std::sqrt(fit.out.residual_square),
+          .model = model_of(fit.prior, fit.noise.base),
+          .shape = fit.out.shape,
+          .is_at_rounding = given.is_rounding(fit.out.chi_square * fit.noise.base / rows),
+          .faint = given.slab_variance ? Forecast{0, 0, 0} : faint_elements(recovery, fit)};
 }
 
 Task<bool> keep_if_better(const Recovery& recovery, Outcome outcome) {
