@@ -51,7 +51,8 @@ enum class Doubt {
   no_spare_rows,     ///< The estimate takes all the rows, so nothing shows how much of z is noise.
   inexact_matrix,    ///< The residual grows with the fit. The error bars have been widened.
   correlated_noise,  ///< It is alike in neighbouring rows, unmodelled. So have they here.
-  large_residual,    ///< It is larger than the given noise level allows.
+  possible_fault,    ///< Some elements may only make up a faulty reading between them.
+  large_residual,    ///< The residual is larger than the given noise level allows.
   unsettled,         ///< The messages did not settle.
   costly_route,      ///< The matrix calls for a route that was too costly or was ruled out.
   out_of_budget,

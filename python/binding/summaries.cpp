@@ -101,6 +101,7 @@ void bind_summaries(nb::module_& module) {
       .value("no_spare_rows", Doubt::no_spare_rows)
       .value("inexact_matrix", Doubt::inexact_matrix)
       .value("correlated_noise", Doubt::correlated_noise)
+      .value("possible_fault", Doubt::possible_fault)
       .value("large_residual", Doubt::large_residual)
       .value("unsettled", Doubt::unsettled)
       .value("costly_route", Doubt::costly_route)

@@ -109,7 +109,9 @@ def check_options(given: Mapping[str, Any]) -> dict[str, Any]:
             near = difflib.get_close_matches(name, CHECKS, n=1)
             hint = f"did you mean {near[0]!r}?" if near else "help(csbsd.Solver) lists them"
             raise TypeError(f"{name!r} is not an option; {hint}")
-        if name == "offset" and isinstance(value, str) and value in ("auto", "fit"):
+        if name == "offset" and isinstance(value, str):
+            if value not in ("auto", "fit"):
+                raise TypeError(f"offset must be a real number, 'auto' or 'fit', not {value!r}")
             options |= {"fit_offset": True} if value == "fit" else {}
             continue
         if value is None:

@@ -43,6 +43,7 @@ class Spread(NamedTuple):
         X: Any,
         roots: Floats,
         has_intercept: bool,
+        learns_noise: bool,
         mean: Floats,
         stddev: Floats,
         noise_std: float,
@@ -61,10 +62,15 @@ class Spread(NamedTuple):
         columns = roots[:, None] * (as_dense(X[:, joint]) - centre[joint]) * scales
         powers, axes = np.linalg.eigh(columns.T @ columns)
         noise = max(noise_std**2, np.finfo(float).tiny)
-        root = scales[:, None] * axes * np.sqrt(noise / (noise + np.maximum(powers, 0)))
+        unfitted = noise / (noise + np.maximum(powers, 0))
+        # A noise level from few spare samples is itself in doubt, as in Student's t.
+        freedom = max(len(roots) - has_intercept - np.sum(1 - unfitted), 3)
+        doubt = freedom / (freedom - 2) if learns_noise else 1
+        root = scales[:, None] * axes * np.sqrt(doubt * unfitted)
         variances = stddev**2
         variances[joint] = 0
-        return cls(noise * (1 + has_intercept / weights.sum()), centre, variances, joint, root)
+        noise *= doubt * (1 + has_intercept / weights.sum())
+        return cls(noise, centre, variances, joint, root)
 
     def at(self, X: Any) -> Floats:
         squares, rest = squares_about(X, self.centre)

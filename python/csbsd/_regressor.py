@@ -49,8 +49,10 @@ def are_sound(residuals: Floats, roots: Floats, noise_std: float) -> Any:
     return np.abs(residuals - middle) * roots <= OUTLIER_DEVIATIONS * noise_std
 
 
-def is_skewed(residuals: Floats, roots: Floats, noise_std: float) -> bool:
+def is_skewed(y: Floats, residuals: Floats, roots: Floats, noise_std: float) -> bool:
     """Whether the large residuals are the targets' own long tail, and no faults."""
+    if 2 * np.unique(y, return_counts=True)[1].max() > len(y):
+        return True  # Where most targets are the same, the rest are all that there is to predict.
     sound = are_sound(residuals, roots, noise_std)
     scores = roots * (residuals - np.average(residuals[sound], weights=roots[sound] ** 2))
     bulk, tail = scores[sound], scores[~sound]
@@ -110,8 +112,8 @@ class Design:
         first, _ = solver._solve(z, None, False)
         residuals = (z - first.estimate[:, :-1] @ self.A.T) / self.roots
         levels = [
-            self.level_of(each, level, not is_skewed(each, self.roots, level))
-            for each, level in zip(residuals, first.noise_std, strict=True)
+            self.level_of(each, level, not is_skewed(target, each, self.roots, level))
+            for target, each, level in zip(y, residuals, first.noise_std, strict=True)
         ]
         return z - np.outer(levels, self.roots)
 
@@ -255,9 +257,9 @@ backend, threads, effort
         # Leaving a long tail out would bias the predictions.
         skewed = np.array(
             [
-                self.noise == "auto" and is_odd and is_skewed(each, design.roots, level)
-                for each, is_odd, level in zip(
-                    residuals, design.finds_faults(result), result.noise_std, strict=True
+                self.noise == "auto" and is_odd and is_skewed(y, each, design.roots, level)
+                for y, each, is_odd, level in zip(
+                    targets, residuals, design.finds_faults(result), result.noise_std, strict=True
                 )
             ]
         )
@@ -289,7 +291,7 @@ backend, threads, effort
             is_far = np.abs(rest) * design.roots[0] > OUTLIER_DEVIATIONS * result.noise_std
             result.outlier_probability = np.c_[is_far & has_faults, result.outlier_probability]
         self._spreads = [
-            Spread.of(design.X, design.roots, design.has_intercept, *fit)
+            Spread.of(design.X, design.roots, design.has_intercept, self.noise_std is None, *fit)
             for fit in zip(self.mean_coef_, result.stddev, result.noise_std, strict=True)
         ]
         return result

@@ -55,6 +55,7 @@ inline constexpr auto kDoubts =
                                  {"no_spare_rows", Doubt::no_spare_rows},
                                  {"inexact_matrix", Doubt::inexact_matrix},
                                  {"correlated_noise", Doubt::correlated_noise},
+                                 {"possible_fault", Doubt::possible_fault},
                                  {"large_residual", Doubt::large_residual},
                                  {"unsettled", Doubt::unsettled},
                                  {"costly_route", Doubt::costly_route},

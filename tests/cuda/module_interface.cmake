@@ -1,6 +1,6 @@
 # Fails unless kModuleVersion and the code of the module's interface are both as recorded here.
 # The interface is each cuda_kernels.hpp and resident.hpp, with all that they include.
-set(recorded "4 12893ad033932f1f44cf969a2f36a73de5d62ed7")
+set(recorded "5 cc437d622a4eacf09f256281eeb16cd1d241fee9")
 
 cmake_minimum_required(VERSION 3.22)
 set(src ${CMAKE_CURRENT_LIST_DIR}/../../src)

@@ -174,7 +174,7 @@ def test_select_from_model_keeps_the_support():
 
 
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
-@pytest.mark.parametrize("kind", ["added", "multiplied", "mostly zero"])
+@pytest.mark.parametrize("kind", ["added", "multiplied", "mostly zero", "rare"])
 def test_a_skewed_target_is_predicted_without_bias_or_warning(kind, form):
     random = np.random.default_rng(1)
     X, tail = random.normal(size=(500, 20)), random.lognormal(0, 1.2, 500)
@@ -182,6 +182,7 @@ def test_a_skewed_target_is_predicted_without_bias_or_warning(kind, form):
         "added": 3 * X[:, 0] + tail,
         "multiplied": np.exp(X[:, 0]) * tail,
         "mostly zero": (X[:, 0] + random.normal(size=500) > 1.5) * tail,
+        "rare": 1.0 * (X[:, 0] > 1.9),
     }[kind]
     model = SparseRegressor().fit(form(X), y)
     assert model.predict(X).mean() == pytest.approx(y.mean(), rel=0.01)

@@ -74,6 +74,30 @@ TEST(SquareSystem, NoiseThroughTheIdentityIsTakenOffAsAThresholdWould) {
   }
 }
 
+TEST(SquareSystem, ABaselineOrAFaultIsNotInverted) {
+  const Matrix decay = matrix_of(
+      200, 200, [](std::size_t j, std::size_t i) { return j >= i ? std::pow(0.9, j - i) : 0; });
+  const Matrix blur = matrix_of(200, 200, [](std::size_t j, std::size_t i) {
+    return std::exp(-std::pow(static_cast<double>(j) - static_cast<double>(i), 2) / 2);
+  });
+  const Values x = sparse_signals(200, 8);
+  for (const Options& options : {Options(), Options{.noise_std = 0.05}}) {
+    for (const Matrix& matrix : {decay, blur}) {
+      for (const double slope : {0.0, 0.03}) {
+        Values z = measure(matrix, x, 0.05, 1);
+        for (std::size_t j = 0; j < z.size(); ++j) z[j] += 10 + slope * static_cast<double>(j);
+        EXPECT_LT(relative_error(Solver(matrix, options).solve(z).estimate, x), 1e-3) << slope;
+      }
+    }
+    Values z = measure(blur, x, 0.05, 1);
+    z[77] += 500;
+    const Result result = Solver(blur, options).solve(z);
+    EXPECT_EQ(result.noise_model, NoiseModel::outliers);
+    EXPECT_LT(decibels(relative_error(result.estimate, x)),
+              std::min(result.nmse_bound_db + 3, 0.0));
+  }
+}
+
 TEST(SquareSystem, PureNoiseIsNeverASureSignal) {
   for (const Matrix& matrix : {identity_matrix(3), identity_matrix(300), hadamard_matrix(64)}) {
     const Result result = Solver(matrix).solve(measure(matrix, Values(matrix.columns()), 1, 3));

@@ -188,7 +188,7 @@ TEST(Coherence, IsLowInRandomMatrices) {
   for (const Matrix& matrix :
        {bernoulli_matrix(512, 1024, 4, 1), binary_matrix(512, 1024, 6, 1),
         count_sketch_matrix(5000, 100'000, 4, 1), gaussian_matrix(100, 200)}) {
-    EXPECT_EQ(detail::measure_coherence(matrix, true), Coherence::low) << matrix.entries();
+    EXPECT_EQ(detail::measure_coherence(matrix), Coherence::low) << matrix.entries();
   }
 }
 
@@ -196,7 +196,7 @@ TEST(Coherence, IsLocalInLightColumnsFewRowsAndTwins) {
   for (const Matrix& matrix :
        {bernoulli_matrix(512, 1024, 1, 1), bernoulli_matrix(512, 1024, 2, 1),
         bernoulli_matrix(40, 100, 4, 1), with_twins(bernoulli_matrix(256, 512, 4, 1))}) {
-    EXPECT_EQ(detail::measure_coherence(matrix, true), Coherence::local) << matrix.entries();
+    EXPECT_EQ(detail::measure_coherence(matrix), Coherence::local) << matrix.entries();
   }
 }
 
@@ -207,7 +207,7 @@ TEST(Coherence, IsHighInAlikeColumnsAndUnlikeNorms) {
   for (const Matrix& matrix :
        {blur_matrix(256), ricker_matrix(256), band_matrix(20'000), binary_matrix(100, 200, 50, 1),
         gaussian_matrix(100, 200, 0.9), uneven}) {
-    EXPECT_EQ(detail::measure_coherence(matrix, false), Coherence::high) << matrix.entries();
+    EXPECT_EQ(detail::measure_coherence(matrix), Coherence::high) << matrix.entries();
   }
 }
 

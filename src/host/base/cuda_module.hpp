@@ -19,7 +19,7 @@
 namespace csbsd::detail::cuda {
 
 /// Raised whenever this header, or anything that an algorithm shares with its kernels, changes.
-inline constexpr std::uint32_t kModuleVersion = 4;
+inline constexpr std::uint32_t kModuleVersion = 5;
 inline constexpr const char* kModuleEntry = "csbsd_cuda_module";
 
 // Each algorithm defines its own part.

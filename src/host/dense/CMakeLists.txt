@@ -1,4 +1,5 @@
 target_sources(csbsd_core PRIVATE
+  baseline.cpp
   basis_algorithm.cpp
   basis_posterior.cpp
   dense_algorithm.cpp

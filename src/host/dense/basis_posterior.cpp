@@ -165,6 +165,14 @@ Outcome write_average(const Job& job, const Signal& signal, const LinearOperator
     forecast.energy += std::pow(x[i] / given.unit, 2) + variances[i];
   }
 
+  if (view.matrix.kept_variance(0) == 0) {
+    // No row sees the mean of x, which may be as large as the rest.
+    for (double& variance : variances) variance += forecast.energy / static_cast<double>(size);
+    in_gaps += forecast.energy;
+    forecast.error += forecast.energy;
+    forecast.energy *= 2;
+  }
+
   // The error has the shape of the coefficients', each a Gaussian of its own. One that carries the
   // level alone has none. A level that stands out from its error puts its carriers in the support.
   std::vector<ElementBelief> beliefs = state.beliefs;

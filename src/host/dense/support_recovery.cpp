@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "host/dense/baseline.hpp"
 #include "host/dense/support_outputs.hpp"
 #include "host/dense/whitening.hpp"
 #include "host/dense/wide_spike.hpp"
@@ -40,6 +41,14 @@ constexpr double kOptimaPerMember = 0.25;
 /// best support.
 constexpr double kTailDistance = 4;
 
+/// Below a slab within this many times the noise variance lie more elements, which raise the bound
+/// by this factor.
+constexpr double kFaintSlab = 1000;
+constexpr double kFadingMargin = 1.5;
+/// Members cancel each other if they have this many times the energy of the readings.
+constexpr double kCancellingGain = 2;
+/// Cavities tell models apart only to within this much log evidence.
+constexpr double kCloseEvidence = 15;
 /// Whitening gains next to nothing below this correlation of neighbouring rows.
 constexpr double kLeastSerialCorrelation = 0.15;
 /// An offset has to leave rows that can bear it out,
@@ -178,6 +187,9 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
     }
   };
   if (!flat_scales_.empty()) keep_better(search.climb_with_scales(view_.matrix.norms()));
+  if (job_.problem.affords_search &&
+      table.residual_square() > kClearError * given_.rows * given_.power && !search.gave_up())
+    keep_better(search.climb_from_deeper());
   optima_.push_back({found.evidence, SupportPosterior(table).estimate});
   // Nothing stronger follows the exact linear step, and beside it this costs little.
   Attempt& now = signal_.now;
@@ -193,7 +205,13 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   best_ = std::move(found);
   was_cut_short_ = search.gave_up();
   local_ = local_posterior(table, workspace_->moves);
-  now.has_rival = has_rival(table, workspace_->moves, local_->error);
+  // Where a draw costs milliseconds, only a rival with a real chance is worth the sampler.
+  const bool is_vast = !job_.problem.affords_dense;
+  now.has_rival = has_rival(table, workspace_->moves, local_->error) &&
+                  (!is_vast || std::ranges::any_of(find_candidates(table, workspace_->moves),
+                                                   [](const auto& place) {
+                                                     return place[1].chance > kBoundChance;
+                                                   }));
   // The neighbours of one support miss what many faint elements hide together. Messages see it.
   if (const double more =
           is_agreed ? messages->predicted_error * local_->energy - local_->error : 0;
@@ -201,16 +219,17 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
     local_->bound += kLearntPriorMargin * more;
     local_->error += more;
   }
-  // A wrong support that fills at most half the rows does not fit so well.
+  // A wrong support that fills at most half the rows does not fit so well, or an eighth among
+  // very many columns.
   const auto size = static_cast<double>(table.size());
   // In a zoom, most of the power is that of members which were known before.
   const bool may_stop = !now.zoom || table.is_at_rounding() || now.has_run(Action::cg);
   const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power &&
-                         2 * size <= given_.rows && may_stop;
+                         (is_vast ? 8 : 2) * size <= given_.rows && may_stop;
   now.is_explained = !was_cut_short_ && (is_agreed || fits_well) && fits_given_noise(*local_);
   const bool is_small = kRowsPerSampledMember * size <= given_.rows;
   now.sampler_suffices = now.is_explained
-                             ? edges_agree_ || is_small || !job_.problem.affords_dense
+                             ? edges_agree_ || is_small || is_vast
                              : is_small && given_.rows >= given_.elements && !was_cut_short_;
   look_at_remainder();
   if (now.has_sites) update_sites();
@@ -232,12 +251,15 @@ void SupportRecovery::look_at_remainder() {
       (!fits_given_noise(*local_) ||
        4 * static_cast<double>(table.size()) >
            std::max(given_.rows, 6 * given_.sparsity.value_or(0) * given_.elements));
+  // Members may have soaked up a drift, and left no sign. Square matrices need few for that.
+  const bool may_hold_noise =
+      !now.is_explained ||
+      (problem.is_nearly_square ? 30 : 10) * static_cast<double>(table.size()) > given_.rows;
   now.is_correlated =
       problem.chooses_spectrum && !is_exact && !now.has_last_model &&
-      (now.spectrum || problem.options.noise == NoiseModel::correlated ||
+      (now.spectrum || signal_.has_baseline || problem.options.noise == NoiseModel::correlated ||
        (!(now.has_sites && now.readings->has_bounds()) &&
-        (((!now.is_explained || 10 * static_cast<double>(table.size()) > given_.rows) &&
-          now.has_rival) ||
+        ((may_hold_noise && now.has_rival) ||
          serial_correlation(table.residual()) >
              std::max(kLeastSerialCorrelation, 3 / std::sqrt(given_.rows)))));
 }
@@ -337,6 +359,12 @@ SupportPosterior SupportRecovery::weigh_best() {
   SupportPosterior posterior = !has_mixture_   ? plain
                                : needs_sampler ? sample()
                                                : local_posterior(table, workspace_->moves);
+  const auto is_faint = [&](Slab slab) {
+    return slab.mean * slab.mean + slab.variance < kFaintSlab * best_.noise;
+  };
+  if (has_mixture_ &&
+      std::ranges::any_of(std::span(best_.prior.slabs).first(best_.prior.slab_count), is_faint))
+    posterior.bound *= kFadingMargin;
   allow_for_other_optima(plain, posterior);
   return posterior;
 }
@@ -345,6 +373,31 @@ bool SupportRecovery::is_noisier_than_given() const {
   const SupportTable& table = workspace_->table;
   return !is_like_noise(table.residual_square() / std::max(given_.fitted_noise, kLeastExactNoise),
                         table.freedom(), 0);
+}
+
+// Cavities do not price the coincidence that members cancel, at log(signal / noise) for each.
+std::vector<Rival> SupportRecovery::members_put_down_to_faults() const {
+  const Attempt& now = signal_.now;
+  if (!signal_.kept || !signal_.kept->has_lone_rows || !now.has_sites || !now.is_explained)
+    return {};
+  const Outcome& kept = *signal_.kept->outcome;
+  const auto faults = std::ranges::count_if(now.readings->wild_chances(),
+                                            [](float chance) { return chance > 0.5; });
+  const double saved =
+      static_cast<double>(kept.support_size) - static_cast<double>(best_.members.size() + faults);
+  if (faults == 0 || saved < 1 ||
+      now.evidence + saved * std::log(kept.model.signal_std / kept.model.noise_std) +
+              kCloseEvidence <
+          signal_.kept->evidence)
+    return {};
+  std::vector<double> lost = job_.members_of(signal_);
+  for (const Member member : best_.members) lost[member.column] = 0;
+  std::vector<Rival> rivals;
+  for (std::size_t i = 0; i < lost.size(); ++i) {
+    if (lost[i] != 0 && !job_.problem.is_kept(i))
+      rivals.push_back({i, -lost[i], Rival::Backing::equal});
+  }
+  return rivals;
 }
 
 void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
@@ -357,11 +410,18 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
                           freed.reason == StopReason::large_residual;
     now.evidence = is_clear && !now.is_explained ? -HUGE_VAL : HUGE_VAL;
   }
-  if (!job_.admits(signal_)) return;
+  if (std::vector<Rival> rivals = members_put_down_to_faults(); !job_.admits(signal_)) {
+    if (!rivals.empty()) now.rivals = std::move(rivals);
+    return;
+  }
   load_best();
   const double first_evidence = best_.evidence;
   SupportPosterior posterior = tail_noise_ ? *local_ : weigh_best();
   if (job_.monitor.stopped() && signal_.has_estimate) return;
+  if (!std::isfinite(posterior.error + posterior.energy + workspace_->table.residual_square())) {
+    job_.write_zeros(signal_);
+    return job_.keep(signal_, {.reason = StopReason::diverged, .residual_norm = norm_of(view_.z)});
+  }
 
   const SupportTable& table = workspace_->table;
   const bool is_too_noisy =
@@ -372,7 +432,13 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
                   .candidates = find_candidates(table, workspace_->moves)};
   outcome.is_about_neighbours = is_about_neighbours(table, outcome.candidates, posterior);
   if (posterior.bound > kAmbiguousError * posterior.energy)
-    posterior.allow_for(0.25, stake_of_split_members(table));
+    posterior.allow_for(0.25, posterior.error + stake_of_split_members(table));
+  if (given_.rows < given_.elements && static_cast<double>(table.size()) < given_.rows &&
+      table.spans_all_columns()) {
+    // Rows that repeat each other are fitted exactly whatever x is.
+    now.is_explained = outcome.is_about_neighbours = false;
+    posterior.allow_for(0.5, posterior.energy);
+  }
   const bool is_ambiguous = !now.is_explained && !outcome.is_about_neighbours &&
                             given_.rows < given_.elements &&
                             posterior.error > kAmbiguousError * posterior.energy;
@@ -389,6 +455,15 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
   job_.keep(signal_, std::move(outcome));
   if (now.has_sites && best_.evidence != first_evidence) update_sites();
   now.constant_score = score_of_constant();
+  // Light or alike columns can make up a single wild reading, by cancelling in all other rows.
+  // A short exact answer stands.
+  const bool is_proven =
+      table.is_at_rounding() && 4 * static_cast<double>(table.size()) < given_.rows;
+  const bool may_cancel =
+      job_.problem.coherence == Coherence::local ||
+      (!is_proven && square_of(table.values()) > kCancellingGain * given_.rows * given_.power);
+  now.has_lone_rows = may_cancel && job_.problem.chooses_channel && !now.has_last_model &&
+                      std::ranges::min(table.slacks()) < 1 / kLoneRatio;
 }
 
 double SupportRecovery::score_of_constant() const {
@@ -399,10 +474,20 @@ double SupportRecovery::score_of_constant() const {
 
 void SupportRecovery::invert() {
   load_best();
-  try_inversion(job_, signal_, workspace_->table.member_columns());
   Attempt& now = signal_.now;
   const Inversion& inversion = job_.problem.inversion();
-  if (now.is_inverted || !inversion.has_full_rank() || !fits_given_noise(*local_)) return;
+  if (const auto noise =
+          inversion.weigh_against(workspace_->table.member_columns(), 0, view_.seen, given_)) {
+    is_loaded_ = false;
+    const auto sparse = fit_on_baseline(job_.problem, view_, *workspace_, signal_.budget);
+    if (!sparse || !(sparse->evidence > inversion.evidence(view_.seen)))
+      return write_inverted(job_, signal_, *noise);
+    // What the support has soaked up of it leaves no sign.
+    now.constant_score = job_.problem.chooses_offset ? HUGE_VAL : 0;
+    signal_.has_baseline = true;
+    return;
+  }
+  if (!inversion.has_full_rank() || !fits_given_noise(*local_)) return;
   // At full rank, no support that fits lies further away than least squares on all columns does.
   const SupportTable& table = workspace_->table;
   const double reach = table.residual_square() / table.freedom() * total_of(inversion.variances());
@@ -417,15 +502,31 @@ void SupportRecovery::invert() {
     local_->bound += std::min(reach, local_->bound);
 }
 
-// Weak members may have soaked up the noise, so the stronger half gets a hearing too.
+// Weak members may have soaked up the noise, so sparser supports get a hearing too.
 void SupportRecovery::whiten() {
   load_best();
   SupportTable& table = workspace_->table;
   std::vector<SupportAtPrice> supports{{table.member_columns(), 0}};
+  // A spectrum has its own level, so no given one counts.
+
+  const double best = table.evidence_at_any_noise();
+  const auto offer = [&] {
+    // A level comes with the spectrum, and makes up for some of those members.
+    const double regained = table.freedom() * std::log1p(score_of_constant() / table.freedom()) / 2;
+    supports.push_back({table.member_columns(), best - table.evidence_at_any_noise() - regained});
+  };
   if (!signal_.now.spectrum && table.size() > 1) {
-    while (2 * table.size() > best_.members.size()) table.remove(table.weakest_member());
-    supports.push_back({table.member_columns(), best_.evidence - table.evidence()});
     is_loaded_ = false;
+    while (2 * table.size() > best_.members.size()) table.remove(table.weakest_member());
+    offer();
+    if (const auto sparse = job_.problem.is_nearly_square
+                                ? fit_on_baseline(job_.problem, view_, *workspace_, signal_.budget)
+                                : std::nullopt) {
+      Hypothesis start = first_hypothesis();
+      start.members = sparse->members;
+      search().load_and_learn(start);
+      offer();
+    }
   }
   detail::whiten(job_, signal_, view_, supports);
 }

@@ -1,6 +1,7 @@
 #include "host/dense/view.hpp"
 
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "host/base/matrix_columns.hpp"
@@ -42,6 +43,8 @@ const UnitMatrix& View::make_own(const Options& options, const Attempt& attempt,
                                  bool learns_noise) {
   const Readings& sites = *attempt.readings;
   if (sites.fits_offset()) kept.emplace_back(sites.size(), 1);
+  if (attempt.spectrum && attempt.spectrum->drifts)
+    std::ranges::move(end_slopes(sites.size()), std::back_inserter(kept));
   return own.emplace(shared.phi(), RowWeights(options, sites, learns_noise, attempt.spectrum), kept,
                      shared.odds());
 }

@@ -17,7 +17,9 @@ std::optional<SpectrumFit> fit_beside(const Problem& problem, const Attempt& now
   const RowWeights rows = now.has_sites
                               ? RowWeights(problem.options, *now.readings, true, NoiseSpectrum())
                               : RowWeights(problem.options, problem.row_is_used());
-  const std::size_t count = members.size() + problem.kept.size() + (has_constant ? 2 : 1);
+  const bool drifts = now.spectrum && now.spectrum->drifts;
+  const std::size_t count =
+      members.size() + problem.kept.size() + (has_constant ? 2 : 1) + (drifts ? 2 : 0);
   // Past half of the rows, the residual says more of the search than of the noise.
   if (2 * count > rows.count || static_cast<double>(rows.count) < 2 * kLeastSpareRows)
     return std::nullopt;
@@ -35,6 +37,7 @@ std::optional<SpectrumFit> fit_beside(const Problem& problem, const Attempt& now
   }
   for (const std::vector<double>& column : problem.kept_columns()) append(column);
   if (has_constant) append(std::vector<double>(view.z.size(), 1));
+  if (drifts) std::ranges::for_each(end_slopes(view.z.size()), append);
   append(view.z);
   return fit_spectrum({cells.data(), cells.size() / count, count}, now.spectrum);
 }
@@ -53,7 +56,9 @@ void whiten(const Job& job, Signal& signal, const View& view,
                 : problem.options.noise == NoiseModel::correlated
                     ? -HUGE_VAL
                     : kPriceOfSpectrum + kPriceOfSpectrumPerRow * view.given.rows;
+
   std::optional<NoiseSpectrum> spectrum;
+
   for (const auto& [columns, price] : supports) {
     const std::optional<SpectrumFit> fit =
         fit_beside(problem, now, view, columns, fits_offset || adds_offset);
@@ -65,7 +70,10 @@ void whiten(const Job& job, Signal& signal, const View& view,
   }
   if (!spectrum) return;
   // Under a first spectrum the old support may be far from the best.
-  if (!now.spectrum) now.forget({Action::cg, Action::cholesky});
+  if (!now.spectrum) {
+    now.forget({Action::cg, Action::cholesky});
+    now.rounds = 0;
+  }
   now.forget({Action::search, Action::whiten});
   now.spectrum = spectrum;
   now.sites_moved = true;

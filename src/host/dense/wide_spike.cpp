@@ -12,12 +12,6 @@ namespace {
 /// one is far ahead. The log evidence is divided by this.
 constexpr double kTemperature = 4;
 
-/// log p(S, y) of the best support, with the constants that messages count.
-double sparse_evidence(const Hypothesis& best, const GivenModel& given) {
-  return best.evidence - std::log(given.elements + 1) +
-         given.rows / 2 * (given.noise_variance ? -std::log(best.noise) : std::log(given.rows) - 1);
-}
-
 }  // namespace
 
 void mix_in_wide_spike(Job& job, Signal& signal, const View& view, LinearStep& step,
@@ -31,7 +25,7 @@ void mix_in_wide_spike(Job& job, Signal& signal, const View& view, LinearStep& s
                given.noise_variance.value_or(0.1 * given.power));
   wide.learns_bands = true;
   wide.learns_noise = !given.noise_variance;
-  const double rival = sparse_evidence(best, given);
+  const double rival = log_density_of(best, given);
   wide.rival_evidence = rival + kTemperature * std::log(kBoundChance);
   View::propagate(job, step, {{{&signal, &wide}}});
   if (wide.has_failed || !wide.is_settled) return;

@@ -16,6 +16,9 @@ constexpr double kLeastOwnShare = 1e-20;
 constexpr double kRounding = 4e-15;
 /// A remainder is noise if it has more of its energy than this in values of a forbidden sign.
 constexpr double kMostNegativeShare = 0.05;
+/// Unrelated elements give readings of about their own energy. Those with this many times as much
+/// cancel each other, to fit a fault or the noise.
+constexpr double kMostGain = 50;
 /// Log evidence that counts as a tie: this much, and this much for each element of the remainder.
 constexpr double kTie = 4;
 constexpr double kTiePerElement = 0.03;
@@ -163,6 +166,10 @@ bool Inversion::has_exact_zeros(std::span<const double> values) const {
          zeros;
 }
 
+double Inversion::evidence(const Observation& seen) const {
+  return density(solve(seen), used_, kTie) - log_volume_;
+}
+
 std::optional<InversionNoise> Inversion::weigh_against(std::span<const std::size_t> members,
                                                        std::size_t unchosen,
                                                        const Observation& seen,
@@ -189,6 +196,8 @@ std::optional<InversionNoise> Inversion::weigh_against(std::span<const std::size
     remainder += all[i] * all[i];
   }
   if (negative > kMostNegativeShare * remainder) return std::nullopt;
+  if (given.rows >= kLeastSpareRows && square_of(all) > kMostGain * square_of(seen.values))
+    return std::nullopt;
 
   std::vector<double> spare = matrix_.apply(all);
   std::ranges::transform(seen.values, spare, spare.begin(), std::minus());

@@ -38,6 +38,8 @@ class Inversion {
   /// tr V² / (tr V)², for their covariance V.
   [[nodiscard]] double concentration() const { return concentration_; }
 
+  /// The log density of y, under the law that suits all the elements best. A is square.
+  [[nodiscard]] double evidence(const Observation& seen) const;
   /// Weighs what a sparse support leaves of y: is it noise, or more elements of x? Returns nothing
   /// if it is noise. The first `unchosen` members were not picked by their size.
   [[nodiscard]] std::optional<InversionNoise> weigh_against(std::span<const std::size_t> members,

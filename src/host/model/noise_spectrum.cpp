@@ -13,6 +13,7 @@ namespace {
 /// A peak stands at most this far above the floor, as a logarithm, or rounding would drown the
 /// rest.
 constexpr double kMostLogGain = 18;
+constexpr std::size_t kDriftFrequencies = 8;
 
 double frequency_of(std::size_t k, std::size_t rows) {
   return std::numbers::pi * static_cast<double>(k) / static_cast<double>(rows);
@@ -107,6 +108,16 @@ std::vector<double> NoiseSpectrum::variances(std::size_t rows) const {
   return values;
 }
 
+std::array<std::vector<double>, 2> end_slopes(std::size_t rows) {
+  std::array<std::vector<double>, 2> slopes;
+  for (std::size_t j = 0; j < rows; ++j) {
+    const double t = static_cast<double>(2 * j + 1) / static_cast<double>(rows) - 1;
+    slopes[0].push_back(t);
+    slopes[1].push_back(t * t - 1.0 / 3);
+  }
+  return slopes;
+}
+
 SpectrumFit fit_spectrum(Dense<double> columns, const std::optional<NoiseSpectrum>& in_hand) {
   std::vector<double> cells(std::max(columns.rows, columns.columns) * columns.columns);
   factor_qr(columns, {cells.data(), columns.columns, columns.columns});
@@ -122,7 +133,11 @@ SpectrumFit fit_spectrum(Dense<double> columns, const std::optional<NoiseSpectru
   const auto peak = std::ranges::max_element(residual, {}, [](double r) { return std::abs(r); });
   search.try_grid(frequency_of(peak - residual.begin(), columns.rows));
   search.descend();
-  return {search.best.spectrum, search.best.gain - held, search.work};
+  NoiseSpectrum& found = search.best.spectrum;
+  const double low = frequency_of(kDriftFrequencies, columns.rows);
+  found.drifts = (in_hand && in_hand->drifts) ||
+                 (found.centre < low && std::exp(found.log_width) < 1 - std::cos(low));
+  return {found, search.best.gain - held, search.work};
 }
 
 }  // namespace csbsd::detail

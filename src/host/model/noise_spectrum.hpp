@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -20,7 +21,13 @@ struct NoiseSpectrum {
   double log_gain = 0;
   double log_width = 0;
   double log_power = 0;
+  /// The peak has held only the lowest frequencies, so the end_slopes are fitted beside it.
+  bool drifts = false;
 };
+
+/// Cosines are flat at both ends, and a drift is not. A line and a parabola of mean zero take its
+/// slopes there, which elements at the ends would otherwise fit.
+std::array<std::vector<double>, 2> end_slopes(std::size_t rows);
 
 struct SpectrumFit {
   NoiseSpectrum spectrum;

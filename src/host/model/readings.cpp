@@ -149,6 +149,12 @@ void Readings::set_cavity(std::size_t j, double residual, double variance) {
   cavities_.variances[j] = narrow(std::max(variance, 0.0));
 }
 
+void Readings::doubt_lone_rows() {
+  for (std::size_t j = 0; j < size(); ++j) {
+    if (cavities_.variances[j] > kLoneRatio * channel_.level) set_cavity(j, sites_.values[j], 0);
+  }
+}
+
 // With u the variance of a reading about the mean, and (m, v) the moments of N(t, 1) above 0, the
 // likelihood Φ(t) of a bound has the pull (m − t)/√u and the curvature (1 − v)/u. Half of the wild
 // readings pass any bound.
@@ -277,6 +283,12 @@ double Readings::mean_square() const {
     sum +=
         sites_.counts[j] * cavities_.is_value[j] * cavities_.residuals[j] * cavities_.residuals[j];
   return sum / count_;
+}
+
+bool Readings::discards_signal(const Channel& channel) const {
+  constexpr double kFewFaults = 5;
+  const auto telling = static_cast<double>(size() - std::ranges::count(values_, 0.0));
+  return channel.wild_rate * count_ > kMostWildRate * telling + kFewFaults;
 }
 
 bool Readings::has_distinct_wild() const {

@@ -13,6 +13,9 @@
 
 namespace csbsd::detail {
 
+/// The other rows say nothing of a reading if they predict it with this many times its variance.
+inline constexpr double kLoneRatio = 100;
+
 /// What a reading says of its row.
 enum class Kind : std::uint8_t { value, absent, at_least, at_most };
 
@@ -45,6 +48,8 @@ class Readings {
   void set_cavity(std::size_t j, double residual, double variance);
   /// The same for all the rows, which run on for a vector more.
   void set_cavities(const RowSums* rows) { take_cavities(rows, sites_, cavities_); }
+  /// Where the other rows say nothing of a reading, takes them to predict 0.
+  void doubt_lone_rows();
   /// Sets the sites from the cavities, at the level θ with which those were found, and then takes
   /// a step of learning. Elements that were too small to be found at that level are within it, so
   /// their rows are never taken for wild. Returns the sums for the next θ.
@@ -98,6 +103,8 @@ class Readings {
   [[nodiscard]] double noise_std() const { return unit_ * std::sqrt(sums_.variance / count_); }
   /// Whether the wild readings lie so far out that they are no tail of the sound ones.
   [[nodiscard]] bool has_distinct_wild() const;
+  /// Whether a channel takes too many of the readings that are not 0 for wild.
+  [[nodiscard]] bool discards_signal(const Channel& channel) const;
   /// Then the channel has taken something else for faults.
   [[nodiscard]] bool is_mostly_wild() const { return 2 * sums_.wild > count_; }
   /// Whether the sound readings have shrunk to where floats in this unit lose them.

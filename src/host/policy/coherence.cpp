@@ -37,6 +37,8 @@ constexpr double kTwoRowShare = 0.97;
 constexpr double kMostWeightRatio = 1.5;
 /// Entries below this share of their column's largest hardly tell it from another.
 constexpr double kFaintEntry = 0.2;
+/// Up to this many entries, columns are also twins if they differ only in faint entries.
+constexpr std::size_t kMostSearchedEntries = 100'000;
 /// With fewer rows than this, any columns may stand in for each other.
 constexpr std::size_t kFewRows = 64;
 /// One prior serves all elements if, but for a twentieth at each end, the norms lie within this
@@ -156,12 +158,44 @@ bool has_odd_weights(const Matrix& matrix) {
   return least < 2 || (!is_dense(matrix) && most > kMostWeightRatio * (least + 1.0));
 }
 
+/// All the columns of a small matrix. Of a large one, those whose first, middle and last rows
+/// another may share, which takes a few bits and nanoseconds for each.
+std::vector<std::size_t> possible_twins(const Matrix& matrix) {
+  const auto starts = matrix.column_starts();
+  const auto rows = matrix.row_indices();
+  std::vector<std::size_t> suspects;
+  if (matrix.entries() <= kMostSearchedEntries) {
+    suspects.resize(matrix.columns());
+    std::iota(suspects.begin(), suspects.end(), 0);
+    return suspects;
+  }
+  const int bits = std::bit_width(16 * matrix.columns());
+  std::vector<bool> seen(std::size_t{1} << bits);
+  std::vector<bool> repeated(seen.size());
+  const auto key_of = [&](std::size_t i) {
+    std::uint64_t key = 0;
+    for (const auto e : {starts[i], std::midpoint(starts[i], starts[i + 1]), starts[i + 1] - 1})
+      key = (key + rows[e] + 1) * 0x9E3779B97F4A7C15;
+    return key >> (64 - bits);
+  };
+  for (std::size_t i = 0; i < matrix.columns(); ++i) {
+    if (starts[i] == starts[i + 1]) continue;
+    const std::uint64_t key = key_of(i);
+    (seen[key] ? repeated : seen)[key] = true;
+  }
+  for (std::size_t i = 0; i < matrix.columns(); ++i) {
+    if (starts[i] < starts[i + 1] && repeated[key_of(i)]) suspects.push_back(i);
+  }
+  return suspects;
+}
+
 bool has_columns_with_the_same_rows(const Matrix& matrix) {
   const auto starts = matrix.column_starts();
   const auto rows = matrix.row_indices();
   const auto values = matrix.values();
-  std::vector<std::uint64_t> seen(std::bit_ceil(4 * matrix.columns()));
-  for (std::size_t i = 0; i < matrix.columns(); ++i) {
+  const std::vector<std::size_t> suspects = possible_twins(matrix);
+  std::vector<std::uint64_t> seen(std::bit_ceil(4 * suspects.size()));
+  for (const std::size_t i : suspects) {
     double largest = 0;
     for (auto e = starts[i]; e < starts[i + 1]; ++e)
       largest = std::max(largest, std::abs(values[e]));
@@ -181,7 +215,7 @@ bool has_columns_with_the_same_rows(const Matrix& matrix) {
 
 }  // namespace
 
-Coherence measure_coherence(const Matrix& matrix, bool exhaustive) {
+Coherence measure_coherence(const Matrix& matrix) {
   ColumnSample sample = sample_columns(matrix);
   if (sample.norms.empty()) return Coherence::local;
   const auto is_high = [&](ColumnSample::Cosines cosines, double cosine) {
@@ -206,7 +240,7 @@ Coherence measure_coherence(const Matrix& matrix, bool exhaustive) {
   // The columns of a dense matrix share their rows as a matter of course.
   const bool has_neighbours =
       !is_dense(matrix) && (is_high(sample.without_signs, kHighUnsignedCosine) ||
-                            (exhaustive && has_columns_with_the_same_rows(matrix)));
+                            has_columns_with_the_same_rows(matrix));
   return overlaps || has_substitutes || has_neighbours ? Coherence::local : Coherence::low;
 }
 

@@ -12,9 +12,8 @@ enum class Coherence {
   high,   ///< Not at all: the columns are alike, or their norms differ by far.
 };
 
-/// Samples the columns, in far less time than a sweep. With `exhaustive` it also looks through all
-/// of them for two that have the same rows.
-Coherence measure_coherence(const Matrix& matrix, bool exhaustive);
+/// Samples the columns, and looks through all of them for two that have the same rows.
+Coherence measure_coherence(const Matrix& matrix);
 
 /// What the singular values of a dense A are like, by the cosines of a few columns with all.
 enum class Spectrum {

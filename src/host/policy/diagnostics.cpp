@@ -88,7 +88,7 @@ bool suspects_channel(const Job& job, const Signal& signal) {
            sites->shape().has_heavy_tails();
   const Residual residual(job, signal);
   const ResidualShape& shape = residual.shape;
-  if (residual.went_badly) return true;
+  if (residual.went_badly || signal.now.has_lone_rows) return true;
   if (shape.is_exact()) return false;
   if (residual.has_tail) return shape.kurtosis() > kLeastKurtosisBesideTail;
   return shape.has_heavy_tails() || shape.has_stray_value();
@@ -178,7 +178,8 @@ bool may_not_be_sparse(const Job& job, const Signal& signal) {
          (static_cast<double>(problem.matrix.columns()) <= kFewColumns ||
           outcome.reason != StopReason::settled || outcome.error() > kBadError ||
           4 * outcome.support_size > problem.matrix.rows() ||
-          job.summaries[signal.index].stages.mixture);
+          job.summaries[signal.index].stages.mixture || outcome.shape.has_heavy_tails() ||
+          outcome.shape.has_stray_value());
 }
 
 // n faint counts in a row add up to a constant of about √n times the noise that they make.

@@ -13,6 +13,17 @@ constexpr double kLargeErrorDb = -10;
 /// With this many rows for each member, more rows would only average the noise.
 constexpr std::size_t kAmpleRows = 10;
 
+/// Whether a residual of this norm is no more than counting would leave, in the readings' least
+/// step.
+bool is_counting_noise(std::vector<double> z, double residual_norm) {
+  std::erase_if(z, [](double reading) { return std::isnan(reading); });
+  std::ranges::sort(z);
+  double step = HUGE_VAL;
+  for (std::size_t j = 1; j < z.size(); ++j)
+    step = z[j] > z[j - 1] ? std::min(step, z[j] - z[j - 1]) : step;
+  return z.front() >= 0 && std::pow(residual_norm / step, 2) < kMostDispersion * total_of(z) / step;
+}
+
 }  // namespace
 
 Doubt find_misfit(const Job& job, const Signal& signal, const Outcome& outcome) {
@@ -32,7 +43,7 @@ Doubt find_misfit(const Job& job, const Signal& signal, const Outcome& outcome) 
   // Noise that grows with the values is no misfit where its law is known.
   if (outcome.grows_with_fit && options.noise != NoiseModel::relative &&
       options.noise != NoiseModel::counts && options.noise_stds.empty() &&
-      !are_like_counts(job.raw_readings(signal.index), outcome.residual_norm))
+      !is_counting_noise(job.raw_readings(signal.index), outcome.residual_norm))
     return Doubt::inexact_matrix;
   // Columns of independent entries hear only the noise's whole power.
   const bool is_deaf = problem.starts_dense ? problem.spectrum == Spectrum::independent
@@ -86,6 +97,7 @@ Doubt chief_doubt(const Job& job, const Outcome& outcome, const Summary& summary
   if (reason == StopReason::ambiguous) return Doubt::few_rows;
   if (!converged) return Doubt::unsettled;
   if (summary.nmse_bound_db <= kLargeErrorDb) return Doubt::none;
+  if (outcome.is_about_faults) return Doubt::possible_fault;
   if (outcome.is_about_neighbours) return Doubt::alike_columns;
   if (outcome.is_about_gaps) return Doubt::gaps;
   const Matrix& matrix = job.problem.matrix;

@@ -176,6 +176,7 @@ void Job::change_model(Signal& signal, Action action) const {
                   .presumes_offset = signal.route == Route::dense,
                   .number = ++signal.rounds};
     signal.now.mark(action);
+    signal.has_presumed_offset = true;
     return start_attempt(signal, true);
   }
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
@@ -207,20 +208,27 @@ void Job::change_model(Signal& signal, Action action) const {
 }
 
 void Job::compare_channels(Attempt& attempt) const {
-  const Readings& readings = *attempt.readings;
+  Readings& readings = *attempt.readings;
   const NoiseModel own = readings.channel().model;
+  const bool has_lone_rows = own == NoiseModel::gaussian && attempt.has_lone_rows;
+  if (has_lone_rows) readings.doubt_lone_rows();
   double best = std::max(readings.evidence(), readings.fit(own).second);
   for (const NoiseModel model : kChannels) {
     if (model == own || (model == NoiseModel::counts && !readings.are_counts())) continue;
     const auto [channel, evidence] = readings.fit(model);
     // The floors of a basis soak up wild readings, and leave the cavities too wide to show them.
-    const bool may_hide = model == NoiseModel::outliers && own == NoiseModel::gaussian &&
-                          has_basis(problem.options) && attempt.outcome->error() > kBadError;
-    if (!(evidence > best) && !may_hide) continue;
+    const bool may_hide =
+        model == NoiseModel::outliers && own == NoiseModel::gaussian &&
+        (has_lone_rows || (has_basis(problem.options) && attempt.outcome->error() > kBadError));
+    if ((!(evidence > best) && !may_hide) ||
+        (readings.are_counts() && readings.discards_signal(channel)))
+      continue;
     best = evidence;
     attempt.better_channel = channel;
     // Elements that have soaked up a fault make any law look good that grows with them.
-    if (model == NoiseModel::outliers && attempt.outcome->error() > kClearError) break;
+    if (model == NoiseModel::outliers && attempt.outcome->error() > kClearError &&
+        !readings.are_counts())
+      break;
   }
 }
 
@@ -228,7 +236,10 @@ bool Job::admits(Signal& signal) const {
   // A stronger route under the same model has the last word.
   if (!signal.kept || signal.kept->has_run(Action::go_dense) ||
       (signal.route != Route::dense && signal.kept->frees_noise && !signal.now.frees_noise) ||
-      (signal.now.evidence > signal.kept->evidence && !has_offset_of_faint_elements(*this, signal)))
+      (signal.now.evidence > signal.kept->evidence &&
+       !has_offset_of_faint_elements(*this, signal) &&
+       !(signal.now.has_sites &&
+         signal.now.readings->discards_signal(signal.now.readings->channel()))))
     return true;
   // A trial that was cut short has proved nothing.
   signal.is_cancelled |= signal.budget.is_cancelled();
@@ -261,8 +272,10 @@ Outcome Job::nothing_measured(const Signal& signal) const {
   std::vector<double> z = batch.measurements.read(signal.index);
   std::erase_if(z, [](double reading) { return std::isnan(reading); });
   const Readings* sites = signal.now.sites();
-  const bool has_rows = !z.empty() && (sites == nullptr || sites->sums().rows > 0);
+  const bool has_rows =
+      !z.empty() && (sites == nullptr || sites->sums().rows > (sites->fits_offset() ? 1 : 0));
   const double error = problem.matrix.entries() > 0 && has_rows ? 0 : 1;
+  for (double& reading : z) reading -= signal.now.offset();
   const double norm = norm_of(z);
   return {.reason = StopReason::nothing_measured,
           .forecast = {error, error},

@@ -16,8 +16,6 @@ constexpr double kChanceRows = 6;
 constexpr double kRowsPerMember = 1.75;
 /// The rows that count lie this many times above the misfit.
 constexpr double kClearReading = 5;
-/// Whole numbers whose variance is below this many times their value are counts.
-constexpr double kMostDispersion = 3;
 
 /// Makes the empty pools exactly 0, and takes out the offset.
 bool has_empty_pools(std::vector<double>& z, const Options& options) {
@@ -39,25 +37,15 @@ bool has_empty_pools(std::vector<double>& z, const Options& options) {
 
 }  // namespace
 
-bool are_like_counts(std::span<const double> z, double residual_norm) {
-  double total = 0;
-  double positive = 0;
-  for (const double reading : z) {
-    if (std::isnan(reading)) continue;
-    if (reading != std::round(reading)) return false;
-    total += reading;
-    positive += reading != 0 ? 1 : 0;
-  }
-  // Pools that are read as 0 or 1 count nothing.
-  return total > positive && residual_norm * residual_norm < kMostDispersion * total;
-}
-
 bool looks_like_plate(const Job& job, const Signal& signal) {
   const Problem& problem = job.problem;
   if (!problem.allows_pools || signal.now.zoom || signal.now.spectrum) return false;
   std::vector<double> z = job.raw_readings(signal.index);
   if (!has_empty_pools(z, problem.options)) return false;
   if (names_channel(problem.options)) return true;
+  // Pools are there to save rows.
+  if (problem.matrix.rows() >= problem.matrix.columns() && signal.now.outcome->is_at_rounding)
+    return false;
 
   const std::vector<double> x = job.batch.estimate.read(signal.index);
   const Readings* sites = signal.now.sites();
@@ -65,11 +53,16 @@ bool looks_like_plate(const Job& job, const Signal& signal) {
       sites != nullptr ? sites->shortfalls(problem.matrix, x) : residual_of(problem.matrix, z, x);
   double positive = 0;
   double wild = 0;
+  double total = 0;
+  bool are_whole = true;
   for (std::size_t j = 0; j < z.size(); ++j) {
     if (std::isnan(z[j])) z[j] = misses[j] = 0;
     positive += z[j] != 0 ? 1 : 0;
+    total += z[j];
+    are_whole &= z[j] == std::round(z[j]);
   }
-  if (are_like_counts(z, norm_of(misses))) return false;
+  // Pools that are read as 0 or 1 count nothing.
+  if (are_whole && total > positive && square_of(misses) < kMostDispersion * total) return false;
   for (std::size_t j = 0; sites != nullptr && j < z.size(); ++j) {
     wild += sites->wild_chances()[j];
     if (sites->wild_chances()[j] > 0.5) z[j] = misses[j] = 0;

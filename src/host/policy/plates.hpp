@@ -4,9 +4,8 @@
 
 namespace csbsd::detail {
 
-/// Whether the readings are whole numbers, and a residual of this norm is no more than counting
-/// would leave. Absent ones are NaN.
-bool are_like_counts(std::span<const double> z, double residual_norm);
+/// Whole numbers whose variance is below this many times their value are counts.
+inline constexpr double kMostDispersion = 3;
 
 /// Whether the readings may be those of pooled tests: many are exactly zero, none is negative, and
 /// the estimate in the outputs fits them no better than a plate could be read. The pool sampler's

@@ -93,7 +93,7 @@ struct Rule {
 // clang-format off
 constexpr std::array<Rule, 34> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
-     return !s.signal.has_estimate && shows_offset(s.job, s.signal); }},
+     return !s.signal.has_estimate && s.signal.rounds == 0 && shows_offset(s.job, s.signal); }},
 
   // A first estimate along edges.
   {Action::warm_edges, Needs::nothing, 1, [](const State& s) {
@@ -117,10 +117,11 @@ constexpr std::array<Rule, 34> kRules{{
      return s.in_basis || (s.is_unclear && s.method == Method::joint && s.signal.budget.may_iterate()); }},
   {Action::search, Needs::nothing, 0.25, [](const State& s) { return s.is_unclear; }},
   {Action::invert, Needs::nothing, 1, [](const State& s) {
-     return s.problem.is_nearly_square && s.is_plain && !s.signal.has_freed_noise &&
+     return s.problem.is_nearly_square && s.is_plain && !s.signal.has_freed_noise && !s.signal.has_baseline &&
             (s.on_edges ? may_not_be_sparse(s.job, s.signal) : s.in_basis || (s.on_supports && s.now.may_be_dense)); }},
   {Action::fit_offset, Needs::iterations, 1, [](const State& s) {
-     return s.on_supports && !s.signal.has_estimate && leaves_plain_offset(s.job, s.signal); }},
+     return s.on_supports && !s.signal.has_estimate && !s.signal.has_presumed_offset &&
+            leaves_plain_offset(s.job, s.signal); }},
   {Action::free_noise, Needs::iterations, 1, [](const State& s) {
      return s.on_supports && s.now.strains_given_noise; }},
   {Action::cg, Needs::iterations, 0.5, [](const State& s) {
@@ -128,17 +129,20 @@ constexpr std::array<Rule, 34> kRules{{
   {Action::cholesky, Needs::iterations, 0.9, [](const State& s) {
      return s.is_unclear && !s.now.sampler_suffices && s.affords_cholesky(); }},
   {Action::whiten, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_supports && s.now.spectrum && s.may_change; }},
+     return s.on_supports && (s.now.spectrum || s.signal.has_baseline) && s.now.is_correlated && s.may_change; }},
   {Action::conclude, Needs::nothing, 0.1, [](const State& s) { return s.in_basis || s.on_supports; }},
 
   // Whatever a first estimate may have passed over.
   {Action::refine, Needs::nothing, 0.25, [](const State& s) { return s.may_refine(); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
-     return s.on_edges && s.problem.affords_search && s.now.outcome->error() > kBadError; }},
+     const ResidualShape& shape = s.now.outcome->shape;
+     return s.on_edges && s.problem.affords_search &&
+            (s.now.outcome->error() > kBadError || shape.squares > kBadError * shape.rows); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.on_edges && suspects_correlation(s.job, s.signal); }},
   {Action::whiten, Needs::iterations, 0.25, [](const State& s) {
-     return s.now.is_correlated && s.may_change && is_plainly_smooth(s.now.outcome->shape); }},
+     return s.now.is_correlated && s.may_change &&
+            (is_plainly_smooth(s.now.outcome->shape) || 2 * s.now.outcome->support_size > s.problem.matrix.rows()); }},
 
   // Another model of the readings, which is kept if its evidence is better.
   {Action::free_noise, Needs::iterations, 1, [](const State& s) {

@@ -24,8 +24,6 @@ constexpr std::size_t kMostSearchedColumns = std::size_t{1} << 21;
 /// Fewer rows than this cannot tell a signal from noise of an unknown level, and the evidence would
 /// call them all noise. Edge messages take them for signal, where an inversion cannot.
 constexpr std::size_t kLeastRowsForEvidence = 4;
-/// Up to this many entries all columns are searched for twins, which beyond would slow the set-up.
-constexpr std::size_t kMostSearchedEntries = 100'000;
 /// Each of the pool sampler's thousands of steps visits every row, column and entry.
 constexpr std::size_t kMostPoolSize = 10'000;
 
@@ -137,10 +135,9 @@ Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool 
     // Each reading is an element's only witness, so x explains any fault and any constant.
     chooses_channel = chooses_offset = allows_pools = false;
   } else if (!starts_dense) {
-    coherence = measure_coherence(matrix, matrix.entries() <= kMostSearchedEntries);
+    coherence = measure_coherence(matrix);
     starts_dense = affords_dense && coherence == Coherence::high;
-    has_balanced_columns = !is_nearly_square && coherence == Coherence::low &&
-                           constant_share * static_cast<double>(matrix.rows()) < 2;
+
   } else if (options.method == Method::spectral) {
     spectrum = Spectrum::general;
   } else if (options.method == Method::automatic && !has_basis(options)) {
@@ -148,6 +145,9 @@ Problem::Problem(const Matrix& given_matrix, const Options& given_options, bool 
     // AMP's Onsager term knows nothing of a projection.
     if (!kept.empty()) spectrum = std::min(spectrum, Spectrum::general);
   }
+  has_balanced_columns = !is_nearly_square && !has_basis(options) && kept.empty() &&
+                         coherence == Coherence::low &&
+                         constant_share * static_cast<double>(rows) < 2;
   for (std::size_t k = 0; starts_dense && k < kept.size(); ++k) {
     if (unit_matrix().kept_variance(k) > 0) continue;
     reject(OptionName{"sparsities"}, " always keeps element ", kept[k],

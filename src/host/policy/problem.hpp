@@ -73,7 +73,7 @@ class Problem {
   bool has_gaps;  ///< Readings may be absent or clipped.
   bool allows_pools;
   double constant_share = 0;  ///< Of a typical column's energy.
-  /// Edge messages suit them, and their entries' signs are as good as random.
+  /// Their entries' signs are as good as random, so no few of them make a constant.
   bool has_balanced_columns = false;
 
  private:

@@ -203,7 +203,8 @@ void refine_exactly(const Job& job, Signal& signal) {
   if (norm_of(polish.residual) <= rounding)
     return write_polished(job, signal, polish, std::move(x), rounding);
 
-  if (job.problem.is_nearly_square && !now.has_sites && now.outcome->is_at_rounding) {
+  if (job.problem.is_nearly_square && !now.has_sites && !signal.has_baseline &&
+      now.outcome->is_at_rounding) {
     std::vector<std::size_t> members;
     for (const Polish::Column& member : polish.members) members.push_back(member.element);
     try_inversion(job, signal, members);

@@ -8,7 +8,7 @@
 namespace csbsd::detail {
 
 /// Gaussian sites hold one answer. This is another value of an element that has lost most of its
-/// rows.
+/// rows, or that another model of the noise does without.
 struct Rival {
   enum class Backing {
     none,    ///< No sound row sees the element, so it may as well be off by its own size.

@@ -64,7 +64,8 @@ struct Outcome {
   bool grows_with_fit = false;  ///< Of the residual, if there are no sites.
   /// Most of the error is in which of some alike columns are the members.
   bool is_about_neighbours = false;
-  bool is_about_gaps = false;  ///< Or in elements that no row sees.
+  bool is_about_gaps = false;    ///< Or in elements that no row sees.
+  bool is_about_faults = false;  ///< Or in members that may stand for a wild reading.
   std::vector<std::vector<Candidate>> candidates{};
 
   /// E‖x − x̂‖² / E‖x‖²
@@ -137,6 +138,7 @@ struct Attempt {
   bool sampler_suffices = false;     ///< It would find the rivals without the help of messages.
   bool strains_given_noise = false;  ///< It does not reach that level, or only by filling rows.
   bool may_be_dense = false;  ///< The support may be only the peaks of a signal that is not sparse.
+  bool has_lone_rows = false;  ///< Its members could fit some reading whatever that was.
   bool is_correlated = false;  ///< What it leaves is alike in neighbouring rows.
   double constant_score = 0;   ///< t² of a constant beside it.
 };
@@ -152,6 +154,9 @@ struct Signal {
   /// Whether they hold any. It is the posterior in hand, from which each attempt starts.
   bool has_estimate = false;
   bool has_freed_noise = false;
+  bool has_presumed_offset = false;
+  /// On a square matrix, a baseline has explained it better than an inversion.
+  bool has_baseline = false;
   // The policy wanted more.
   bool lacked_budget = false;
   bool is_cancelled = false;

@@ -37,6 +37,35 @@ void allow_for_rivals(const Job& job, const Signal& signal, std::span<const Riva
   forecast.allow_for(0.25, forecast.energy * std::min(stake, 1e3));
 }
 
+/// A bound at zero clips a row without showing that anything is in it. An element that is left with
+/// one row or none is lost, and the members show how often that happens.
+void allow_for_clipping(const Job& job, const Readings& readings, std::span<const double> x,
+                        Forecast& forecast) {
+  const Options& options = job.problem.options;
+  const double zero = options.offset.value_or(0) + readings.offset();
+  const double reach = 3 * readings.noise_std();
+  if (options.floor.value_or(-HUGE_VAL) < zero - reach &&
+      options.ceiling.value_or(HUGE_VAL) > zero + reach)
+    return;
+  double members = 0;
+  double entries = 0;
+  double clipped = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (x[i] == 0) continue;
+    ++members;
+    for_each_entry(job.problem.matrix, i, [&](std::size_t j, double) {
+      ++entries;
+      clipped += readings.kind(j) == Kind::at_most || readings.kind(j) == Kind::at_least ? 1 : 0;
+    });
+  }
+  if (clipped == 0) return;
+  const double share = clipped / entries;
+  const double weight = entries / members;
+  const double lost = std::pow(share, weight - 1) * (share + weight * (1 - share));
+  forecast.allow_for(std::min(members * lost, 0.5),
+                     4 * std::max(lost, 1 / members) * forecast.energy);
+}
+
 /// No reading is wild if only it sees some element. That element takes what is left of it.
 void keep_lone_elements(const Job& job, const Signal& signal, std::vector<double>& x,
                         std::vector<double>& misses, std::vector<float>& wild, Outcome& outcome) {
@@ -77,6 +106,7 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
         job, signal,
         attempt.rivals ? *attempt.rivals : find_rivals(job.problem.matrix, readings, x), norm_of(x),
         outcome.forecast);
+    allow_for_clipping(job, readings, x, outcome.forecast);
     keep_lone_elements(job, signal, x, misses, wild, outcome);
   }
   job.batch.outlier_probability.write(signal.index, [&](std::size_t j) { return wild[j]; });
@@ -87,6 +117,12 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
     outcome.model.noise_std = outcome.residual_norm / std::sqrt(readings.count());
   } else if (summary.noise_model != NoiseModel::gaussian) {
     outcome.model.noise_std = readings.noise_std();
+    // Tails and faults can stand in for a level above the given one, but most readings show it.
+    const auto far = std::ranges::count_if(
+        misses, [&](double miss) { return std::abs(miss) > 2 * outcome.model.noise_std; });
+    if (job.problem.noise && job.problem.noise->least > 0 &&
+        outcome.reason == StopReason::settled && 2 * static_cast<double>(far) > readings.count())
+      outcome.reason = StopReason::large_residual;
   }
   // Doubt about each reading's noise gives the errors a longer tail than its mean effect shows.
   outcome.forecast.error /= readings.channel().efficiency;
@@ -118,7 +154,13 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
     summary.noise_model = NoiseModel::relative;
   } else if (signal.now.outcome) {
     summary.offset += signal.now.offset();
-    if (signal.now.unzoomed().has_sites) describe_readings(job, signal, outcome, summary);
+    const Attempt& whole = signal.now.unzoomed();
+    if (whole.has_sites) {
+      describe_readings(job, signal, outcome, summary);
+    } else if (whole.rivals) {
+      allow_for_rivals(job, signal, *whole.rivals, norm_of(job.members_of(signal)), forecast);
+    }
+    outcome.is_about_faults = whole.has_lone_rows && whole.rivals;
     misfit = find_misfit(job, signal, outcome);
     if (misfit == Doubt::no_spare_rows) {
       outcome.is_trusted = false;
@@ -134,6 +176,23 @@ void finish_summary(const Job& job, Signal& signal, Summary& summary) {
     }
   }
 
+  if (reason == StopReason::nothing_measured && !problem.kept.empty()) {
+    for (const Block& block : {job.batch.probability, job.batch.in_support})
+      block.write(signal.index, [&](std::size_t i) { return problem.is_kept(i) ? 1 : 0; });
+    outcome.support_size = problem.kept.size();
+  }
+  // Edge messages give kept elements the others' prior, which then allows only one sign.
+  outcome.is_trusted &=
+      problem.kept.empty() || !problem.options.nonnegative || signal.route == Route::dense;
+  if (reason == StopReason::diverged) {
+    // The zeros are no finding. Each element may be as large as the readings call for.
+    const Matrix& matrix = problem.matrix;
+    const double level =
+        outcome.residual_norm /
+        norm_of(matrix.dense_values().empty() ? matrix.values() : matrix.dense_values());
+    job.batch.stddev.write(signal.index, [&](std::size_t) { return level; });
+    job.batch.probability.write(signal.index, [&](std::size_t) { return outcome.model.sparsity; });
+  }
   if (signal.is_cancelled || signal.pending ||
       (job.monitor.stopped() && reason != StopReason::settled &&
        reason != StopReason::nothing_measured)) {

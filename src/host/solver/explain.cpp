@@ -14,8 +14,8 @@ void write_cause(Doubt doubt, detail::Message& text) {
               "serve as well as the one chosen; the credible sets list the candidates";
       break;
     case Doubt::gaps:
-      text << "the elements in a gap are filled in from the rest, and may be far off; go by their "
-              "deviations";
+      text << "what no measurement sees, such as a gap, is filled in from the rest and may be far "
+              "off; go by the deviations";
       break;
     case Doubt::noise:
       text << "the noise is large beside the signal, which leaves the error bound above -10 dB; go "
@@ -41,6 +41,11 @@ void write_cause(Doubt doubt, detail::Message& text) {
       text << "the residual is alike in neighbouring rows, so the error bars have been widened; "
               "take off any drifting baseline, or try "
            << Name{"noise", "correlated", "NoiseModel::correlated"};
+      break;
+    case Doubt::possible_fault:
+      text << "some elements cancel each other in all but a few measurements, which may as well be "
+              "faulty; they have the large deviations, so check the measurements that they enter, "
+              "and give any bad one as absent";
       break;
     case Doubt::large_residual:
       text << "the solve did not converge to the given noise level; leave " << Name{"noise_std"}

@@ -119,9 +119,9 @@ Plan plan(std::size_t columns, std::size_t nonzeros, double snr_db, int threads,
     detail::reject(OptionName{"nonzeros"}, " is ", nonzeros, "; it must be from 1 to the length, ",
                    columns);
   if (!(snr_db >= 3)) {
-    detail::reject(OptionName{"snr_db"}, " is ", snr_db,
-                   "; it must be 3 or more, since an error of -", OptionName{"snr_db"},
-                   " dB is what counts as recovered");
+    detail::reject(
+        OptionName{"snr_db"}, " is ", snr_db,
+        "; it must be 3 or more, since a signal is recovered if its error is that far below it");
   }
   // The rows go as K·(1 + ln(N/K)), and a little faster where N/K is in the thousands.
   const auto usual_rows = [](double n, double k, double power = 1) {

@@ -38,7 +38,7 @@ std::vector<std::vector<Candidate>> find_candidates(const SupportTable& table, c
 }
 
 double stake_of_split_members(const SupportTable& table) {
-  constexpr double kLeastCosine = 0.8;
+  constexpr double kLeastCosine = 0.7;
   const std::vector<std::size_t> columns = table.member_columns();
   const UnitMatrix& matrix = table.matrix();
   std::vector<double> cosines(matrix.columns());

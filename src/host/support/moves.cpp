@@ -18,6 +18,8 @@ namespace pricing {
 
 /// The gain of what is not a move.
 constexpr float kBarred = -1e30F;
+/// A column of which the members leave less than this would join by rounding alone.
+constexpr double kLeastOwnShare = 1e-9;
 /// Columns are alike from this squared correlation on.
 constexpr double kLeastLikeness = 0.1;
 
@@ -120,7 +122,9 @@ void set_additions(const SupportTable& table, Moves& moves) {
       terms.set<kNoiseIsGiven>(first + c, 0, {ridges[c], mean * scales[c]}, precisions[c],
                                shifts[c]);
     }
-    std::ranges::transform(table.matrix().log_odds(), gains, [=](float own) { return odds + own; });
+    const float* own_odds = table.matrix().log_odds().data();
+    for (std::size_t c = 0; c < columns; ++c)
+      gains[c] = precisions[c] + ridges[c] > kLeastOwnShare ? odds + own_odds[c] : kBarred;
     for (const Member& member : table.members()) gains[member.column] = kBarred;
     for (const std::size_t c : table.matrix().empty_columns()) gains[c] = kBarred;
   }

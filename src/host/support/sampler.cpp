@@ -68,6 +68,8 @@ Sample sample_supports(SupportWorkspace& workspace, Budget& budget, std::size_t 
   std::size_t jump = 0;
   for (; jump < jumps && sample.is_complete; ++jump) {
     const double rate = total_rate(moves);
+    // More members than Φ has rank for can wreck the table. The draws so far stand.
+    if (!std::isfinite(rate + table.misfit() + total_of(table.values()))) break;
     const double weight = std::exp(-moves.top / 2.0) / std::max(rate, 1e-30);
     if (jump == 0 || weight > 1e-9 * sample.posterior.total_weight / static_cast<double>(jump)) {
       sample.posterior.add(table, moves, std::max(weight, 1e-200));
@@ -85,6 +87,7 @@ Sample sample_supports(SupportWorkspace& workspace, Budget& budget, std::size_t 
     }
     sample.is_complete = budget.spend(table.cost_of_move());
   }
+  if (jump < jumps && sample.is_complete) table.refresh(sample.best);
   sample.posterior.finish(table);
   sample.posterior.bound =
       bound_from_draws(std::move(draws)) + unseen_bound(table, sample.posterior);

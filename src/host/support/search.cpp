@@ -21,6 +21,10 @@ constexpr int kMostRounds = 16;
 /// A support is widened by a column for this many members.
 constexpr std::size_t kMembersPerAdded = 4;
 
+/// A pursuit ends at one member for this many rows, or at this share of the power.
+constexpr double kRowsPerPursued = 6;
+constexpr double kLeastPursued = 1e-3;
+
 /// Tells supports apart, whatever the order of their members.
 std::size_t fingerprint(std::span<const Member> members) {
   std::size_t sum = 0;
@@ -36,6 +40,11 @@ std::size_t fingerprint(std::span<const Member> members) {
 void SupportSearch::load(const Hypothesis& hypothesis) {
   table_.rebuild(matrix_, seen_, given_, hypothesis);
   moves_.price(table_);
+}
+
+void SupportSearch::load_and_learn(const Hypothesis& hypothesis) {
+  table_.rebuild(matrix_, seen_, given_, hypothesis);
+  load(relearnt(hypothesis.scales));
 }
 
 bool SupportSearch::is_overgrown() const {
@@ -91,6 +100,8 @@ Hypothesis SupportSearch::climb(Hypothesis start) {
       break;
     load(next);
   }
+  // More members than Φ has rank for can wreck the table.
+  if (!std::isfinite(table_.evidence())) load(start);
   start = table_.hypothesis();
   start.evidence = table_.evidence();
   return start;
@@ -111,6 +122,18 @@ Hypothesis SupportSearch::climb_from_wider() {
   others.resize(std::min({others.size(), table_.size() / kMembersPerAdded, room / 2}));
   for (const std::size_t c : others) wider.members.push_back({c});
   return climb(wider);
+}
+
+Hypothesis SupportSearch::climb_from_deeper() {
+  while (kRowsPerPursued * static_cast<double>(table_.size()) < given_.rows &&
+         table_.residual_square() > kLeastPursued * given_.rows * given_.power &&
+         budget_.spend(table_.cost_of_move())) {
+    const auto additions = std::span(moves_.gains).first(moves_.additions);
+    if (table_.size() >= SupportTable::most_members(given_, moves_.columns)) break;
+    moves_.make(std::ranges::max_element(additions) - additions.begin(), table_);
+    moves_.price(table_);
+  }
+  return climb(relearnt(table_.hypothesis().scales));
 }
 
 std::vector<Likelihood<float>> SupportSearch::likelihoods() const {

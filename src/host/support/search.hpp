@@ -27,6 +27,8 @@ class SupportSearch {
         most_grown_(most_grown) {}
 
   void load(const Hypothesis& hypothesis);
+  /// Holds the support, and fits the noise level and a lone slab to it.
+  void load_and_learn(const Hypothesis& hypothesis);
   /// Takes the best move until none gains. The noise level and a lone slab follow the support.
   Hypothesis climb(Hypothesis start);
   /// Climbs on from the table's support, with a slab for these scales.
@@ -34,6 +36,9 @@ class SupportSearch {
   /// Climbs from the table's support together with the columns that it most nearly spans. A few of
   /// those may stand in for a few members, though no one of them gains alone.
   Hypothesis climb_from_wider();
+  /// Climbs from the table's support together with the columns that a matching pursuit would add.
+  /// Among very many columns, the true ones may gain only together.
+  Hypothesis climb_from_deeper();
   /// Climbs on from the table's support with a mixture, if that would lower the error.
   std::optional<Hypothesis> climb_with_mixture();
 

@@ -17,6 +17,12 @@ constexpr std::size_t kMostCells = std::size_t{1} << 26;
 
 }  // namespace
 
+double log_density_of(const Hypothesis& hypothesis, const GivenModel& given) {
+  return hypothesis.evidence - std::log(given.elements + 1) +
+         given.rows / 2 *
+             (given.noise_variance ? -std::log(hypothesis.noise) : std::log(given.rows) - 1);
+}
+
 std::vector<std::size_t> SupportTable::member_columns() const {
   std::vector<std::size_t> columns(members().size());
   std::ranges::transform(members(), columns.begin(), &Member::column);
@@ -37,7 +43,7 @@ std::vector<double> SupportTable::residual() const {
 }
 
 // The leverage of row j is a_jᵀC·a_j, over the members' entries a_j.
-void SupportTable::give_row_cavities(Readings& readings) const {
+std::vector<double> SupportTable::slacks() const {
   const std::size_t rows = matrix_->rows();
   std::vector<double> cells(2 * rows * size());
   const Dense<double> entries(cells.data(), rows, size());
@@ -49,7 +55,11 @@ void SupportTable::give_row_cavities(Readings& readings) const {
   for (std::size_t k = 0; k < size(); ++k) {
     for (std::size_t j = 0; j < rows; ++j) slack[j] -= entries(j, k) * products(j, k);
   }
-  matrix_->give_cavities(*seen_, residual(), slack, residual_square() / freedom(), readings);
+  return slack;
+}
+
+void SupportTable::give_row_cavities(Readings& readings) const {
+  matrix_->give_cavities(*seen_, residual(), slacks(), residual_square() / freedom(), readings);
 }
 
 void SupportTable::take_model() {
@@ -247,6 +257,11 @@ double SupportTable::evidence() const {
   return sum;
 }
 
+double SupportTable::evidence_at_any_noise() const {
+  if (!given_->noise_variance) return evidence();
+  return evidence() + (misfit_ / hypothesis_.noise - given_->rows * std::log(misfit_)) / 2;
+}
+
 double SupportTable::residual_square() const {
   double rest = misfit_ - least_misfit();
   for (std::size_t j = 0; j < size(); ++j) {
@@ -268,6 +283,14 @@ double SupportTable::score_of(const Observation& column) const {
   const double explained = pull * pull / left;
   return explained * (freedom() - 1) /
          std::max(residual_square() - explained, kRoundingOfPower * given_->rows);
+}
+
+bool SupportTable::spans_all_columns() const {
+  constexpr double kLeastLeft = 1e-6;
+  for (std::size_t c = 0; c < precisions_.size(); ++c) {
+    if (!is_member(c) && precisions_[c] > kLeastLeft) return false;
+  }
+  return true;
 }
 
 bool SupportTable::may_fade() const {

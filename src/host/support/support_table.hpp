@@ -31,6 +31,9 @@ struct Hypothesis {
   double evidence = -std::numeric_limits<double>::infinity();
 };
 
+/// log p(S, y), with the constants that its evidence leaves out, but for the rows' 2π.
+double log_density_of(const Hypothesis& hypothesis, const GivenModel& given);
+
 /// A member's prior N(mean, σ² / ridge).
 struct MemberPrior {
   double ridge = 0;
@@ -48,6 +51,8 @@ class SupportTable {
                Hypothesis hypothesis);
   /// Does so for the support that it holds, if rounding may have built up.
   void refresh_if_worn();
+  /// Or for another support of the same signal.
+  void refresh(const Hypothesis& hypothesis) { rebuild(*matrix_, *seen_, *given_, hypothesis); }
   void add(Member member);
   /// The last member takes its place.
   void remove(std::size_t place);
@@ -55,6 +60,8 @@ class SupportTable {
   /// log p(S, z), up to a constant. A noise level that is not given is integrated out, with the
   /// ridges held. A sparsity that is not given makes all sizes equally likely.
   [[nodiscard]] double evidence() const;
+  /// The same with a given level integrated out too.
+  [[nodiscard]] double evidence_at_any_noise() const;
   /// The log of the prior odds on one more member, for a support of this size.
   [[nodiscard]] double odds_of_growth(std::size_t size) const;
   /// The log of a member's own factor in the evidence, but for its share of the misfit.
@@ -71,11 +78,14 @@ class SupportTable {
   [[nodiscard]] std::vector<double> residual() const;
   [[nodiscard]] double residual_square() const;
   [[nodiscard]] bool is_at_rounding() const { return residual_square() < 100 * least_misfit(); }
+  [[nodiscard]] bool spans_all_columns() const;
   /// t² of a column that is not A's, if it joined.
   [[nodiscard]] double score_of(const Observation& column) const;
   /// Whether a member is barely above the noise, or the other columns hear more than white noise
   /// would tell them. Either is a sign of more elements below.
   [[nodiscard]] bool may_fade() const;
+  /// For each row, 1 less its leverage.
+  [[nodiscard]] std::vector<double> slacks() const;
   /// Gives each row its cavity under this support.
   void give_row_cavities(Readings& readings) const;
   /// The rows' worth of noise that the residual holds.
