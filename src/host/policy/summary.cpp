@@ -117,11 +117,12 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
     outcome.model.noise_std = outcome.residual_norm / std::sqrt(readings.count());
   } else if (summary.noise_model != NoiseModel::gaussian) {
     outcome.model.noise_std = readings.noise_std();
-    // Tails and faults can stand in for a level above the given one, but most readings show it.
+    // Tails and faults can stand in for a level above the given one, but no law has a third of the
+    // readings so far out.
     const auto far = std::ranges::count_if(
-        misses, [&](double miss) { return std::abs(miss) > 2 * outcome.model.noise_std; });
+        misses, [&](double miss) { return std::abs(miss) > 3 * outcome.model.noise_std; });
     if (job.problem.noise && job.problem.noise->least > 0 &&
-        outcome.reason == StopReason::settled && 2 * static_cast<double>(far) > readings.count())
+        outcome.reason == StopReason::settled && 3 * static_cast<double>(far) > readings.count())
       outcome.reason = StopReason::large_residual;
   }
   // Doubt about each reading's noise gives the errors a longer tail than its mean effect shows.
