@@ -24,7 +24,9 @@ class Options(TypedDict, total=False):
     nonnegative: bool
     basis: Any
     basis_matrix: Any
-    noise: Literal["auto", "gaussian", "outliers", "relative", "counts", "heavy_tails", "correlated"]
+    noise: Literal[
+        "auto", "gaussian", "outliers", "relative", "counts", "heavy_tails", "correlated"
+    ]
     offset: float | Literal["auto", "fit"] | None
     fit_offset: bool
     floor: float | None
@@ -103,7 +105,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 
 def check_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set, as plain values under the names of the library's fields."""
-    options = {}
+    options: dict[str, Any] = {}
     for name, value in given.items():
         if name not in CHECKS:
             near = difflib.get_close_matches(name, CHECKS, n=1)

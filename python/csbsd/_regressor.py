@@ -68,7 +68,14 @@ def is_skewed(y: Floats, residuals: Floats, roots: Floats, noise_std: float) -> 
 class Design:
     """The rows that the solver sees, and the way from its results back to the samples."""
 
-    def __init__(self, X: Any, roots: Floats, has_intercept: bool, options: dict[str, Any], may_reflect: bool = True) -> None:
+    def __init__(
+        self,
+        X: Any,
+        roots: Floats,
+        has_intercept: bool,
+        options: dict[str, Any],
+        may_reflect: bool = True,
+    ) -> None:
         self.X, self.roots, self.has_intercept, self.given = X, roots, has_intercept, options
         # The paper's method needs entries of one size.
         is_ours = options["noise"] not in UNREFLECTED_NOISES and options["method"] != "paper"
@@ -108,7 +115,11 @@ class Design:
         """
         z = (y - np.median(y, axis=1, keepdims=True)) * self.roots
         options = {name: self.options[name] for name in ("backend", "threads", "effort")}
-        solver = Solver(scipy.sparse.hstack([scipy.sparse.csc_array(self.A), self.roots[:, None]]), offset=0, **options)
+        solver = Solver(
+            scipy.sparse.hstack([scipy.sparse.csc_array(self.A), self.roots[:, None]]),
+            offset=0,
+            **options,
+        )
         first, _ = solver._solve(z, None, False)
         residuals = (z - first.estimate[:, :-1] @ self.A.T) / self.roots
         levels = [

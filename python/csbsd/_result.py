@@ -205,8 +205,7 @@ class Result:
 def doubts(result: Result, unsaid: tuple[str, ...] = ("none",)) -> DoubtfulResultWarning:
     causes, counts = np.unique(result.doubt, return_counts=True)
     lines = [
-        f"for {count} of {len(result)} signals, " if result._is_batch else ""
-        for count in counts
+        f"for {count} of {len(result)} signals, " if result._is_batch else "" for count in counts
     ]
     text = "\n".join(
         start + _core.explain(_core.Doubt[cause])

@@ -24,7 +24,8 @@ def fingerprints(rows: Any, first_column: int = 0) -> NDArray[np.uint64]:
         return np.asarray(scrambled((rows + 0.0).view(np.uint64)) @ keys)
     rows = scipy.sparse.csr_array(rows)
     totals = np.cumsum(scrambled((rows.data + 0.0).view(np.uint64)) * keys[rows.indices])
-    return np.diff(np.concatenate([np.zeros(1, np.uint64), totals])[rows.indptr])
+    ends = np.concatenate([np.zeros(1, np.uint64), totals])[rows.indptr]
+    return np.asarray(np.diff(ends), dtype=np.uint64)
 
 
 def distinct_samples(
@@ -32,8 +33,8 @@ def distinct_samples(
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The samples to fit, in an order of their own, and for each sample the place of its copy.
 
-    Exact copies, as a bootstrap makes them, would pass for a sign that there is no noise. They count
-    as one sample, unless equal features also come with unequal targets: those are real repeats.
+    Exact copies, as a bootstrap makes them, would pass for a sign that there is no noise. They
+    count as one sample, unless equal features also come with unequal targets, as real repeats do.
     """
     kept = np.flatnonzero(weights)
     features = fingerprints(X)[kept]

@@ -282,9 +282,9 @@ TEST_F(ProgramTest, CredibleSetsNameTheCandidatesAndTheWarningIsNoFailure) {
   std::string design = "a,b,c,d\n";
   std::string readings;
   for (int j = 0; j < 40; ++j) {
-    const std::string twin = std::to_string(j % 7 - 3);
-    design += twin + "," + std::to_string(j % 3 - 1) + "," + twin + "," +
-              std::to_string(j % 5 - 2) + "\n";
+    for (const int cell : {j % 7 - 3, j % 3 - 1, j % 7 - 3, j % 5 - 2})
+      design += std::to_string(cell) + ",";
+    design.back() = '\n';
     readings += std::to_string(2 * (j % 7 - 3) + 0.1 * std::sin(j * j)) + "\n";
   }
   write_text("A.csv", design);

@@ -336,8 +336,9 @@ void Twin::compare_fit(const detail::Fit& found, const detail::Fit& expected) {
   expect_close("residual", out.residual_square, right.residual_square, estimates, 1e-3);
   expect_close("sum of the residual", out.shape.sum, right.shape.sum, tolerance,
                std::sqrt(right.shape.rows * (right.shape.squares + 1e-3)));
-  expect_close("lagged products of the residual", out.shape.lagged, right.shape.lagged, 2 * tolerance, right.shape.squares + 1e-3);
- expect_close("peak of the residual", out.shape.peak, right.shape.peak, 2 * tolerance, 1e-3);
+  expect_close("lagged products of the residual", out.shape.lagged, right.shape.lagged,
+               2 * tolerance, right.shape.squares + 1e-3);
+  expect_close("peak of the residual", out.shape.peak, right.shape.peak, 2 * tolerance, 1e-3);
   expect_close("fourths of the residual", out.shape.fourths, right.shape.fourths, 4 * tolerance,
                1e-6);
   expect_close("expected error", out.expected_error, right.expected_error, tolerance, 1e-3);

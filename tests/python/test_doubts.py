@@ -43,7 +43,9 @@ def test_each_doubt_has_its_own_words():
     with pytest.warns(csbsd.DoubtfulResultWarning, match="give noise_std, which is 0"):
         assert csbsd.solve(np.eye(2), [1500, -2]).doubt == "no_spare_rows"
     noise = np.random.default_rng(2).normal(size=80)
-    with pytest.warns(csbsd.DoubtfulResultWarning, match="\nfor 1 of 3 signals, the noise is large"):
+    with pytest.warns(
+        csbsd.DoubtfulResultWarning, match="\nfor 1 of 3 signals, the noise is large"
+    ):
         result = csbsd.solve(A, [Z[0], noise, A[:, 8] + noise / 100])
     assert result.doubt.tolist() == ["alike_columns", "noise", "none"]
 

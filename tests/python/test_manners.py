@@ -23,7 +23,9 @@ MANY = np.tile(Z.astype(np.float32), (2000, 1))
 def test_a_doubtful_result_warns_at_the_callers_line():
     hopeless = np.random.default_rng(1).normal(size=100)
     solver = csbsd.Solver(A, method="moment")
-    with pytest.warns(csbsd.DoubtfulResultWarning, match="for 1 of 2 signals, no sparse signal stands out") as caught:
+    with pytest.warns(
+        csbsd.DoubtfulResultWarning, match="for 1 of 2 signals, no sparse signal stands out"
+    ) as caught:
         result = solver.solve([Z[0], hopeless])
     assert result.doubtful.tolist() == [False, True]
     with pytest.warns(csbsd.DoubtfulResultWarning, match="the solve did not converge") as more:

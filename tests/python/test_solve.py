@@ -123,7 +123,9 @@ def fields_of(struct):
 
 def test_every_field_of_a_summary_is_an_attribute():
     result = csbsd.solve(A, z)
-    for name in fields_of("Summary") - {"model", "candidates"} | fields_of("Model") | fields_of("Outputs"):
+    for name in (
+        fields_of("Summary") - {"model", "candidates"} | fields_of("Model") | fields_of("Outputs")
+    ):
         assert hasattr(result, name), name
     assert set(result.stages) == fields_of("Stages")
     assert set(result.seconds) == fields_of("PhaseSeconds")

@@ -18,7 +18,7 @@ TEST(ResidualShape, HoldsThePlainSums) {
   EXPECT_EQ(shape.squares, 33);
   EXPECT_EQ(shape.fourths, 357);
   EXPECT_EQ(shape.peak, 16);
- EXPECT_EQ(shape.lagged, -8);
+  EXPECT_EQ(shape.lagged, -8);
 }
 
 TEST(ResidualShape, GaussianNoiseSeldomGivesASignAndAFaultAlways) {

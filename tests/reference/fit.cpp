@@ -180,19 +180,21 @@ Fitted fit(const Edges& edges, std::span<const double> measurements, std::vector
   double sum = 0;
   double fourths = 0;
   double peak = 0;
- double lagged = 0;
- double last = 0;
- for (std::size_t row = 0; row < edges.graph.rows; ++row) { step.out.chi_square += std::pow(residual_of(edges, measurements, sparse, row), 2) /
+  double lagged = 0;
+  double last = 0;
+  for (std::size_t row = 0; row < edges.graph.rows; ++row) {
+    step.out.chi_square += std::pow(residual_of(edges, measurements, sparse, row), 2) /
                            edges.noise_variance(step.noise, row);
     const double residual = residual_of(edges, measurements, fitted.estimate, row);
     step.out.residual_square += residual * residual;
     sum += residual;
- lagged += residual * last;
- last = residual;
+    lagged += residual * last;
+    last = residual;
     fourths += std::pow(residual, 4);
     peak = std::max(peak, residual * residual);
   }
-  step.out.shape = {static_cast<double>(edges.graph.rows), sum, step.out.residual_square, fourths, peak, lagged};
+  step.out.shape = {
+      static_cast<double>(edges.graph.rows), sum, step.out.residual_square, fourths, peak, lagged};
   return fitted;
 }
 

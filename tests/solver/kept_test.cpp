@@ -11,7 +11,8 @@ namespace {
 
 TEST(KeptElements, AllOfThemAreLeastSquares) {
   // The line through (0, 1), (1, 2), (2, 2) and (3, 5) is 0.7 + 1.2·t.
-  const Matrix line = matrix_of(4, 2, [](std::size_t j, std::size_t i) { return i == 0 ? 1.0 : static_cast<double>(j); });
+  const Matrix line = matrix_of(
+      4, 2, [](std::size_t j, std::size_t i) { return i == 0 ? 1.0 : static_cast<double>(j); });
   const std::vector<double> z{1, 2, 2, 5};
   const Result result = Solver(line, {.noise_std = 2, .sparsities = {1, 1}}).solve(z);
   EXPECT_NEAR(result.estimate[0], 0.7, 1e-12);
@@ -19,7 +20,8 @@ TEST(KeptElements, AllOfThemAreLeastSquares) {
   EXPECT_NEAR(result.stddev[0], 2 * std::sqrt(0.7), 1e-6);
   EXPECT_NEAR(result.stddev[1], 2 * std::sqrt(0.2), 1e-6);
   EXPECT_EQ(result.probability, (std::vector<double>{1, 1}));
-  EXPECT_NEAR(Solver(line, {.sparsities = {1, 1}}).solve(z).model.noise_std, std::sqrt(1.8 / 2), 1e-6);
+  EXPECT_NEAR(Solver(line, {.sparsities = {1, 1}}).solve(z).model.noise_std, std::sqrt(1.8 / 2),
+              1e-6);
 }
 
 TEST(KeptElements, AHugeOneIsNotShrunkAndATinyOneIsNotDropped) {
@@ -29,7 +31,8 @@ TEST(KeptElements, AHugeOneIsNotShrunkAndATinyOneIsNotDropped) {
     x[1] = 0;
     std::vector<double> chances(x.size(), 0.04);
     chances[0] = chances[1] = 1;
-    const Result result = Solver(matrix, {.sparsities = chances}).solve(measure(matrix, x, 0.05, 1));
+    const Result result =
+        Solver(matrix, {.sparsities = chances}).solve(measure(matrix, x, 0.05, 1));
     EXPECT_EQ(result.probability[1], 1);
     EXPECT_EQ(result.support.at(1), 1);
     EXPECT_NE(result.estimate[1], 0);
@@ -42,7 +45,8 @@ TEST(KeptElements, AHugeOneIsNotShrunkAndATinyOneIsNotDropped) {
 }
 
 TEST(KeptElements, DependentColumnsAreRefused) {
-  const Matrix twins = matrix_of(5, 3, [](std::size_t j, std::size_t i) { return i == 1 ? static_cast<double>(j) : 1.0; });
+  const Matrix twins = matrix_of(
+      5, 3, [](std::size_t j, std::size_t i) { return i == 1 ? static_cast<double>(j) : 1.0; });
   expect_rejection("element 2", [&] { const Solver solver(twins, {.sparsities = {1, 0.5, 1}}); });
 }
 
@@ -56,12 +60,15 @@ TEST(FittedOffset, IsFoundHoweverSmall) {
     for (double& value : z) value += 0.01;
     EXPECT_NEAR(solver.solve(z).offset - first, 0.01, 1e-3);
   }
-  expect_rejection("both set", [] { const Solver solver(gaussian_matrix(4, 4), {.offset = 1, .fit_offset = true}); });
+  expect_rejection("both set", [] {
+    const Solver solver(gaussian_matrix(4, 4), {.offset = 1, .fit_offset = true});
+  });
 }
 
 TEST(FittedOffset, LeavesAConstantToAColumnOfOnes) {
   const Matrix others = gaussian_matrix(50, 80);
-  const Matrix matrix = matrix_of(50, 80, [&](std::size_t j, std::size_t i) { return i == 0 ? 1 : cell_of(others, j, i); });
+  const Matrix matrix = matrix_of(
+      50, 80, [&](std::size_t j, std::size_t i) { return i == 0 ? 1 : cell_of(others, j, i); });
   std::vector<double> x = sparse_signals(80, 4);
   x[0] = 30;
   for (const bool fits : {false, true}) {

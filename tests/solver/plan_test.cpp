@@ -9,7 +9,8 @@
 namespace csbsd::testing {
 namespace {
 
-double recovered_share(std::size_t rows, std::size_t weight, std::size_t columns, std::size_t nonzeros, double snr_db) {
+double recovered_share(std::size_t rows, std::size_t weight, std::size_t columns,
+                       std::size_t nonzeros, double snr_db) {
   constexpr int kTrials = 100;
   double count = 0;
   for (int trial = 0; trial < kTrials; ++trial) {
@@ -17,8 +18,10 @@ double recovered_share(std::size_t rows, std::size_t weight, std::size_t columns
     const Matrix matrix = bernoulli_matrix(rows, columns, weight, seed);
     const std::vector<double> x = sparse_signals(columns, nonzeros, 1, seed);
     double power = 0;
-    for (const double value : matrix.multiply(x)) power += value * value / static_cast<double>(rows);
-    const Result result = Solver(matrix).solve(measure(matrix, x, std::sqrt(power * std::pow(10, -snr_db / 10)), seed));
+    for (const double value : matrix.multiply(x))
+      power += value * value / static_cast<double>(rows);
+    const Result result = Solver(matrix).solve(
+        measure(matrix, x, std::sqrt(power * std::pow(10, -snr_db / 10)), seed));
     count += decibels(relative_error(result.estimate, x)) < -snr_db ? 1 : 0;
   }
   return count / kTrials;

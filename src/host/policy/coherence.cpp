@@ -169,7 +169,7 @@ std::vector<std::size_t> possible_twins(const Matrix& matrix) {
     std::iota(suspects.begin(), suspects.end(), 0);
     return suspects;
   }
-  const int bits = std::bit_width(16 * matrix.columns());
+  const auto bits = std::bit_width(16 * matrix.columns());
   std::vector<bool> seen(std::size_t{1} << bits);
   std::vector<bool> repeated(seen.size());
   const auto key_of = [&](std::size_t i) {

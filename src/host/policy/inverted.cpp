@@ -58,10 +58,11 @@ void write_inverted(const Job& job, Signal& signal, InversionNoise noise,
     error += variances[i] = mean_square * members / static_cast<double>(x.size());
   const double share = inversion.concentration();
   bound = bound_from_cumulants(error, {2 * share, 8 * std::pow(share, 1.5)}, error);
-  for (double& value : x) value *= given.unit;
+  const double unit = given.unit;
+  for (double& value : x) value *= unit;
   job.write(
       signal, [&](std::size_t i) { return x[i]; }, [&](std::size_t i) { return probability[i]; },
-      [&](std::size_t i) { return given.unit * std::sqrt(variances[i]); }, is_member);
+      [&](std::size_t i) { return unit * std::sqrt(variances[i]); }, is_member);
   outcome.residual_norm = norm_of(residual_of(job.problem.matrix, z, x));
   outcome.model = {members / static_cast<double>(x.size()), given.unit * std::sqrt(mean_square),
                    noise.std};
