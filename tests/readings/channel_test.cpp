@@ -185,6 +185,24 @@ TEST(Channels, CountsAndRelativeNoiseAreRecognisedAndBeatTheGaussianChannel) {
   }
 }
 
+TEST(Channels, RowsThatCountNothingDoNotMakeTheOthersExact) {
+  const Matrix matrix = binary_matrix(1500, 3000, 4, 1);
+  Solver relative(matrix, {.nonnegative = true, .noise = NoiseModel::relative});
+  Solver gaussian(matrix, {.nonnegative = true, .noise = NoiseModel::gaussian});
+  detail::Random random(1);
+  for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    std::vector<double> x = sparse_signals(3000, 150, 1, seed);
+    for (double& value : x) value = value != 0 ? -1000 * std::log(1 - random.uniform()) : 0;
+    std::vector<double> z = matrix.multiply(x);
+    for (double& value : z)
+      value = value > 0 ? std::max(std::round(value + std::sqrt(value) * random.normal()), 0.0) : 0;
+    const Result result = relative.solve(z);
+    const double error = relative_error(result.estimate, x);
+    EXPECT_LT(decibels(error), result.nmse_bound_db) << seed;
+    EXPECT_LT(error, relative_error(gaussian.solve(z).estimate, x)) << seed;
+  }
+}
+
 TEST(Channels, APlateGoesToThePoolSamplerButExactReadingsDoNot) {
   const Matrix pools = binary_matrix(48, 120, 5, 1);
   std::vector<double> loads(120);

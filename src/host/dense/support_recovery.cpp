@@ -359,11 +359,11 @@ SupportPosterior SupportRecovery::weigh_best() {
   SupportPosterior posterior = !has_mixture_   ? plain
                                : needs_sampler ? sample()
                                                : local_posterior(table, workspace_->moves);
-  const auto is_faint = [&](Slab slab) {
+  const auto is_faint = [&](Member member) {
+    const Slab slab = best_.prior.slabs[member.slab];
     return slab.mean * slab.mean + slab.variance < kFaintSlab * best_.noise;
   };
-  if (has_mixture_ &&
-      std::ranges::any_of(std::span(best_.prior.slabs).first(best_.prior.slab_count), is_faint))
+  if (has_mixture_ && std::ranges::any_of(best_.members, is_faint))
     posterior.bound *= kFadingMargin;
   allow_for_other_optima(plain, posterior);
   return posterior;

@@ -61,6 +61,8 @@ Forecast faint_elements(const Recovery& recovery, const Fit& fit) {
   constexpr double kUnseenSquare = 16;
   // Where values fall by a power, so much is unseen for each member near the noise.
   constexpr double kFadingError = 3.5;
+  // Fewer faint members than this are no tail.
+  constexpr double kLeastFadingShare = 0.05;
   const double variance = fit.noise.base / recovery.graph.column_power;
   const auto members = static_cast<double>(fit.out.support_size);
   // So few values cannot show that there is none.
@@ -71,7 +73,9 @@ Forecast faint_elements(const Recovery& recovery, const Fit& fit) {
     const auto [weight, mean, spread] = fit.prior.slabs[k];
     faint += mean * mean + spread < kUnseenSquare * kUnseenSquare * variance ? weight : 0;
   }
-  const double more = kFadingError * std::min(faint * recovery.given->elements, members) * variance;
+  faint *= recovery.given->elements;
+  const double more =
+      faint > kLeastFadingShare * members ? kFadingError * std::min(faint, members) * variance : 0;
   return {more, one + kLearntPriorMargin * more, 0};
 }
 
@@ -183,6 +187,12 @@ Outcome outcome_of(const Recovery& recovery, const Ending& ending) {
                     bound_from_cumulants(fit.out.expected_error, fit.out.spread, fit.noise.base),
                     fit.out.expected_energy};
 
+  // Rows that read 0 may be exact, while the noise of the others grows with them.
+  const Readings* sites = recovery.signal.now.sites();
+  const NoiseModel model = sites != nullptr ? sites->channel().model : NoiseModel::gaussian;
+  const double level = model == NoiseModel::relative || model == NoiseModel::counts
+                           ? std::pow(sites->noise_std() / sites->unit(), 2)
+                           : fit.noise.base;
   // Without convergence the residual has to bear the forecast out.
   if (reason != StopReason::settled)
     forecast.allow_for(kBoundChance, forecast.energy * fit.out.residual_square / rows);
@@ -192,7 +202,7 @@ Outcome outcome_of(const Recovery& recovery, const Ending& ending) {
           .residual_norm = unit * std::sqrt(fit.out.residual_square),
           .model = model_of(fit.prior, fit.noise.base),
           .shape = fit.out.shape,
-          .is_at_rounding = given.is_rounding(fit.out.chi_square * fit.noise.base / rows),
+          .is_at_rounding = given.is_rounding(fit.out.chi_square * level / rows),
           .faint = given.slab_variance ? Forecast{0, 0, 0} : faint_elements(recovery, fit)};
 }
 
