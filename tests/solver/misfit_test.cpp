@@ -44,6 +44,19 @@ TEST(Misfit, UncentredColumnsDoNotHideAnIntercept) {
   EXPECT_GE(right, 17);
 }
 
+TEST(Misfit, AGivenNoiseLevelDoesNotCostAFaintSignalItsOffset) {
+  const Matrix distinct = gaussian_matrix(60, 160);
+  const Matrix repeated = matrix_of(
+      120, 160, [&](std::size_t j, std::size_t i) { return cell_of(distinct, j / 2, i) / 5; });
+  for (const Matrix& matrix : {bernoulli_matrix(200, 400, 4, 1), repeated}) {
+    for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+      Values z = measure(matrix, sparse_signals(matrix.columns(), 6, 1, seed), 3, seed);
+      for (double& value : z) value += 90;
+      EXPECT_NEAR(Solver(matrix, {.noise_std = 3}).solve(z).offset, 90, 3) << seed;
+    }
+  }
+}
+
 TEST(Misfit, AnInexactMatrixIsNamedAndWidensTheErrorBars) {
   Random random(1);
   const Matrix matrix =

@@ -114,7 +114,10 @@ bool suspects_offset(const Job& job, const Signal& signal) {
           std::max(kLeastConstantShare + kFaintElementShare * (1 - left),
                    kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
-  return residual.went_badly && lie_to_one_side(job, signal, residual.outcome.model.noise_std);
+  const bool is_crowded =
+      residual.stages.search && 4 * residual.members > rows && !residual.outcome.is_at_rounding;
+  return (residual.went_badly || is_crowded) &&
+         lie_to_one_side(job, signal, residual.outcome.model.noise_std);
 }
 
 bool shows_offset(const Job& job, const Signal& signal) {

@@ -193,7 +193,7 @@ void Job::change_model(Signal& signal, Action action) const {
     trial.frees_noise = false;
     // Faults that have led to no clear answer were none.
     if (signal.route != Route::dense && !(kept.outcome->error() < kClearError))
-      start_attempt(signal, problem.options.fit_offset);
+      start_attempt(signal, kept.has_sites && kept.readings->fits_offset());
     trial.has_still_sites = true;
     trial.has_last_model = true;
 
