@@ -255,13 +255,15 @@ void SupportRecovery::look_at_remainder() {
   const bool may_hold_noise =
       !now.is_explained ||
       (problem.is_nearly_square ? 30 : 10) * static_cast<double>(table.size()) > given_.rows;
+  // Below 4, a correlation cannot pay for a spectrum, unless members hide some of it.
+  const double deviations = now.has_rival ? 3 : 4;
   now.is_correlated =
       problem.chooses_spectrum && !is_exact && !now.has_last_model &&
       (now.spectrum || signal_.has_baseline || problem.options.noise == NoiseModel::correlated ||
        (!(now.has_sites && now.readings->has_bounds()) &&
         ((may_hold_noise && now.has_rival) ||
          serial_correlation(table.residual()) >
-             std::max(kLeastSerialCorrelation, 3 / std::sqrt(given_.rows)))));
+             std::max(kLeastSerialCorrelation, deviations / std::sqrt(given_.rows)))));
 }
 
 bool SupportRecovery::may_free_noise() const {
