@@ -5,6 +5,7 @@ target_sources(csbsd_core PRIVATE
   dense_algorithm.cpp
   support_outputs.cpp
   support_recovery.cpp
+  support_remainder.cpp
   view.cpp
   whitening.cpp
   wide_spike.cpp)

@@ -4,14 +4,11 @@
 #include <cmath>
 #include <utility>
 
-#include "host/dense/baseline.hpp"
 #include "host/dense/support_outputs.hpp"
-#include "host/dense/whitening.hpp"
 #include "host/dense/wide_spike.hpp"
 #include "host/ep/cholesky_step.hpp"
 #include "host/model/prior_learning.hpp"
 #include "host/model/residual_test.hpp"
-#include "host/policy/inverted.hpp"
 #include "host/support/candidates.hpp"
 #include "host/support/sampler.hpp"
 
@@ -45,16 +42,6 @@ constexpr double kTailDistance = 4;
 /// by this factor.
 constexpr double kFaintSlab = 1000;
 constexpr double kFadingMargin = 1.5;
-/// Members cancel each other if they have this many times the energy of the readings.
-constexpr double kCancellingGain = 2;
-/// Cavities tell models apart only to within this much log evidence.
-constexpr double kCloseEvidence = 15;
-/// Whitening gains next to nothing below this correlation of neighbouring rows.
-constexpr double kLeastSerialCorrelation = 0.15;
-/// An offset has to leave rows that can bear it out,
-constexpr double kLeastFreedomForOffset = 3.5;
-/// and one that was taken on without a trial has to have this t².
-constexpr double kLeastOffsetScore = 6;
 
 bool agree(const Hypothesis& one, const SupportTable& other) {
   const auto kept = static_cast<double>(std::ranges::count_if(
@@ -236,42 +223,6 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   return true;
 }
 
-void SupportRecovery::look_at_remainder() {
-  const SupportTable& table = workspace_->table;
-  const Problem& problem = job_.problem;
-  Attempt& now = signal_.now;
-  const bool is_exact = table.is_at_rounding();
-  const bool has_few_rows = given_.rows - static_cast<double>(table.size()) < kLeastSpareRows;
-  now.may_be_dense = problem.is_nearly_square &&
-                     (has_few_rows || !now.is_explained ||
-                      (!is_exact && (given_.elements <= kFewColumns || table.may_fade())));
-  now.constant_score = now.is_explained ? 0 : score_of_constant();
-  now.strains_given_noise =
-      may_free_noise() && !now.is_explained &&
-      (!fits_given_noise(*local_) ||
-       4 * static_cast<double>(table.size()) >
-           std::max(given_.rows, 6 * given_.sparsity.value_or(0) * given_.elements));
-  // Members may have soaked up a drift, and left no sign. Square matrices need few for that.
-  const bool may_hold_noise =
-      !now.is_explained ||
-      (problem.is_nearly_square ? 30 : 10) * static_cast<double>(table.size()) > given_.rows;
-  // Below 4, a correlation cannot pay for a spectrum, unless members hide some of it.
-  const double deviations = now.has_rival ? 3 : 4;
-  now.is_correlated =
-      problem.chooses_spectrum && !is_exact && !now.has_last_model &&
-      (now.spectrum || signal_.has_baseline || problem.options.noise == NoiseModel::correlated ||
-       (!(now.has_sites && now.readings->has_bounds()) &&
-        ((may_hold_noise && now.has_rival) ||
-         serial_correlation(table.residual()) >
-             std::max(kLeastSerialCorrelation, deviations / std::sqrt(given_.rows)))));
-}
-
-bool SupportRecovery::may_free_noise() const {
-  return given_.noise_variance && !signal_.has_freed_noise && !signal_.now.zoom &&
-         signal_.budget.iterations() > 0 &&
-         (!signal_.kept || signal_.kept->has_run(Action::go_dense));
-}
-
 bool SupportRecovery::may_widen_spike(const SupportPosterior& posterior) const {
   constexpr double kIterations = 100;
   const Problem& problem = job_.problem;
@@ -377,31 +328,6 @@ bool SupportRecovery::is_noisier_than_given() const {
                         table.freedom(), 0);
 }
 
-// Cavities do not price the coincidence that members cancel, at log(signal / noise) for each.
-std::vector<Rival> SupportRecovery::members_put_down_to_faults() const {
-  const Attempt& now = signal_.now;
-  if (!signal_.kept || !signal_.kept->has_lone_rows || !now.has_sites || !now.is_explained)
-    return {};
-  const Outcome& kept = *signal_.kept->outcome;
-  const auto faults = std::ranges::count_if(now.readings->wild_chances(),
-                                            [](float chance) { return chance > 0.5; });
-  const double saved =
-      static_cast<double>(kept.support_size) - static_cast<double>(best_.members.size() + faults);
-  if (faults == 0 || saved < 1 ||
-      now.evidence + saved * std::log(kept.model.signal_std / kept.model.noise_std) +
-              kCloseEvidence <
-          signal_.kept->evidence)
-    return {};
-  std::vector<double> lost = job_.members_of(signal_);
-  for (const Member member : best_.members) lost[member.column] = 0;
-  std::vector<Rival> rivals;
-  for (std::size_t i = 0; i < lost.size(); ++i) {
-    if (lost[i] != 0 && !job_.problem.is_kept(i))
-      rivals.push_back({i, -lost[i], Rival::Backing::equal});
-  }
-  return rivals;
-}
-
 void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
   Attempt& now = signal_.now;
   if (has_idle_offset()) return job_.drop_offset(signal_);
@@ -457,90 +383,7 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
   job_.keep(signal_, std::move(outcome));
   if (now.has_sites && best_.evidence != first_evidence) update_sites();
   now.constant_score = score_of_constant();
-  // Light or alike columns can make up a single wild reading, by cancelling in all other rows.
-  // A short exact answer stands.
-  const bool is_proven =
-      table.is_at_rounding() && 4 * static_cast<double>(table.size()) < given_.rows;
-  const bool may_cancel =
-      job_.problem.coherence == Coherence::local ||
-      (!is_proven && square_of(table.values()) > kCancellingGain * given_.rows * given_.power);
-  now.has_lone_rows = may_cancel && job_.problem.chooses_channel && !now.has_last_model &&
-                      std::ranges::min(table.slacks()) < 1 / kLoneRatio;
-}
-
-double SupportRecovery::score_of_constant() const {
-  const SupportTable& table = workspace_->table;
-  const bool asks = job_.problem.chooses_offset && table.freedom() > kLeastFreedomForOffset;
-  return asks ? table.score_of(view_.matrix.constant()) : 0;
-}
-
-void SupportRecovery::invert() {
-  load_best();
-  Attempt& now = signal_.now;
-  const Inversion& inversion = job_.problem.inversion();
-  if (const auto noise =
-          inversion.weigh_against(workspace_->table.member_columns(), 0, view_.seen, given_)) {
-    is_loaded_ = false;
-    const auto sparse = fit_on_baseline(job_.problem, view_, *workspace_, signal_.budget);
-    if (!sparse || !(sparse->evidence > inversion.evidence(view_.seen)))
-      return write_inverted(job_, signal_, *noise);
-    // What the support has soaked up of it leaves no sign.
-    now.constant_score = job_.problem.chooses_offset ? HUGE_VAL : 0;
-    signal_.has_baseline = true;
-    return;
-  }
-  if (!inversion.has_full_rank() || !fits_given_noise(*local_)) return;
-  // At full rank, no support that fits lies further away than least squares on all columns does.
-  const SupportTable& table = workspace_->table;
-  const double reach = table.residual_square() / table.freedom() * total_of(inversion.variances());
-  const bool is_near = reach < kFoundError * local_->energy;
-  if (is_near || (given_.noise_variance && 3 * local_->error < local_->energy)) {
-    now.is_explained = true;
-    now.strains_given_noise = false;
-  }
-  now.sampler_suffices |= is_near;
-  if (is_near && static_cast<double>(table.size()) > kFewColumns / 2 &&
-      std::exchange(now.has_rival, false))
-    local_->bound += std::min(reach, local_->bound);
-}
-
-// Weak members may have soaked up the noise, so sparser supports get a hearing too.
-void SupportRecovery::whiten() {
-  load_best();
-  SupportTable& table = workspace_->table;
-  std::vector<SupportAtPrice> supports{{table.member_columns(), 0}};
-  // A spectrum has its own level, so no given one counts.
-
-  const double best = table.evidence_at_any_noise();
-  const auto offer = [&] {
-    // A level comes with the spectrum, and makes up for some of those members.
-    const double regained = table.freedom() * std::log1p(score_of_constant() / table.freedom()) / 2;
-    supports.push_back({table.member_columns(), best - table.evidence_at_any_noise() - regained});
-  };
-  if (!signal_.now.spectrum && table.size() > 1) {
-    is_loaded_ = false;
-    while (2 * table.size() > best_.members.size()) table.remove(table.weakest_member());
-    offer();
-    if (const auto sparse = job_.problem.is_nearly_square
-                                ? fit_on_baseline(job_.problem, view_, *workspace_, signal_.budget)
-                                : std::nullopt) {
-      Hypothesis start = first_hypothesis();
-      start.members = sparse->members;
-      search().load_and_learn(start);
-      offer();
-    }
-  }
-  detail::whiten(job_, signal_, view_, supports);
-}
-
-bool SupportRecovery::has_idle_offset() {
-  const Attempt& now = signal_.now;
-  if (!now.presumes_offset) return false;
-  load_best();
-  const SupportTable& table = workspace_->table;
-  const double variance = variance_of_kept(view_, table, job_.problem.kept.size(),
-                                           table.residual_square() / table.freedom());
-  return std::pow(now.readings->offset() / given_.unit, 2) < kLeastOffsetScore * variance;
+  now.has_lone_rows = has_lone_rows();
 }
 
 }  // namespace csbsd::detail

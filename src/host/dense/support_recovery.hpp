@@ -52,6 +52,7 @@ class SupportRecovery {
   void look_at_remainder();
   [[nodiscard]] bool may_free_noise() const;
   bool has_idle_offset();
+  [[nodiscard]] bool has_lone_rows() const;
   /// Whether a posterior mean is wanted and is rough, and the prior is ours to choose.
   [[nodiscard]] bool may_widen_spike(const SupportPosterior& posterior) const;
   [[nodiscard]] double score_of_constant() const;
