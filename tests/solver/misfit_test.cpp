@@ -207,6 +207,12 @@ TEST(Misfit, AFloorAtZeroLeavesNoSureWrongAnswer) {
     EXPECT_LT(decibels(relative_error(results[signal].estimate, problem.x(signal))),
               results[signal].nmse_bound_db + 3);
 
+  const Matrix identity =
+      matrix_of(200, 200, [](std::size_t j, std::size_t i) { return i == j ? 1 : 0; });
+  z = measure(identity, sparse_signals(200, 10), 0.1, 1);
+  for (double& value : z) value = std::max(value, -0.2);
+  EXPECT_EQ(Solver(identity, {.floor = -0.2}).solve(z).doubt, Doubt::gaps);
+
   const Matrix dense = gaussian_matrix(200, 300);
   const Values x = sparse_signals(300, 12);
   z = measure(dense, x, 0.1, 1);

@@ -45,7 +45,7 @@ class SupportRecovery {
   SupportPosterior sample();
   /// They have one slab, so one that is near the `plain` answer, of one slab, is no rival.
   void allow_for_other_optima(const SupportPosterior& plain, SupportPosterior& posterior) const;
-  /// Those of the kept estimate, if this trial explains the readings more briefly by outliers.
+  /// Those of the kept estimate, if this trial explains the readings as briefly by outliers.
   [[nodiscard]] std::vector<Rival> members_put_down_to_faults() const;
   [[nodiscard]] bool is_noisier_than_given() const;
   /// Sets the signs that what the table's support leaves is not white noise.

@@ -21,8 +21,8 @@ constexpr double kLeastFreedomForOffset = 3.5;
 constexpr double kLeastOffsetScore = 6;
 /// Members cancel each other if they have this many times the energy of the readings.
 constexpr double kCancellingGain = 2;
-/// Cavities tell models apart only to within this much log evidence.
-constexpr double kCloseEvidence = 15;
+/// Two fits are as good if their noise levels are within this factor.
+constexpr double kLikeNoise = 1.1;
 
 }  // namespace
 
@@ -91,7 +91,7 @@ bool SupportRecovery::has_lone_rows() const {
          std::ranges::min(table.slacks()) < 1 / kLoneRatio;
 }
 
-// Cavities do not price the coincidence that members cancel, at log(signal / noise) for each.
+// Cavities do not price the coincidence that members cancel, so their evidence cannot decide.
 std::vector<Rival> SupportRecovery::members_put_down_to_faults() const {
   const Attempt& now = signal_.now;
   if (!signal_.kept || !signal_.kept->has_lone_rows || !now.has_sites || !now.is_explained)
@@ -101,10 +101,10 @@ std::vector<Rival> SupportRecovery::members_put_down_to_faults() const {
                                             [](float chance) { return chance > 0.5; });
   const double saved =
       static_cast<double>(kept.support_size) - static_cast<double>(best_.members.size() + faults);
-  if (faults == 0 || saved < 1 ||
-      now.evidence + saved * std::log(kept.model.signal_std / kept.model.noise_std) +
-              kCloseEvidence <
-          signal_.kept->evidence)
+  // A light column may well be seen by one row, so there a tie goes to the signal.
+  const double least = job_.problem.coherence == Coherence::local ? 1 : 0;
+  if (faults == 0 || saved < least ||
+      !(now.readings->noise_std() < kLikeNoise * kept.model.noise_std))
     return {};
   std::vector<double> lost = job_.members_of(signal_);
   for (const Member member : best_.members) lost[member.column] = 0;

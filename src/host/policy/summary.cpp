@@ -47,6 +47,10 @@ void allow_for_clipping(const Job& job, const Readings& readings, std::span<cons
   if (options.floor.value_or(-HUGE_VAL) < zero - reach &&
       options.ceiling.value_or(HUGE_VAL) > zero + reach)
     return;
+  // Where each element has one row, no member can show it.
+  if (job.problem.is_diagonal && readings.has_bounds() &&
+      !(options.nonnegative && !options.ceiling))
+    return forecast.allow_for(0.5, forecast.energy);
   double members = 0;
   double entries = 0;
   double clipped = 0;
@@ -106,7 +110,9 @@ void describe_readings(const Job& job, const Signal& signal, Outcome& outcome, S
         job, signal,
         attempt.rivals ? *attempt.rivals : find_rivals(job.problem.matrix, readings, x), norm_of(x),
         outcome.forecast);
+    const double bound = outcome.forecast.bound;
     allow_for_clipping(job, readings, x, outcome.forecast);
+    outcome.is_about_gaps |= outcome.forecast.bound > 2 * bound;
     keep_lone_elements(job, signal, x, misses, wild, outcome);
   }
   job.batch.outlier_probability.write(signal.index, [&](std::size_t j) { return wild[j]; });

@@ -14,7 +14,8 @@ void write_cause(Doubt doubt, detail::Message& text) {
               "serve as well as the one chosen; the credible sets list the candidates";
       break;
     case Doubt::gaps:
-      text << "what no measurement sees, such as a gap, is filled in from the rest and may be far "
+      text << "what no measurement sees, such as a gap or a clipped peak, is filled in from the "
+              "rest and may be far "
               "off; go by the deviations";
       break;
     case Doubt::noise:
