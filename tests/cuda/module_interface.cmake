@@ -1,6 +1,6 @@
 # Fails unless kModuleVersion and the code of the module's interface are both as recorded here.
 # The interface is each cuda_kernels.hpp and resident.hpp, with all that they include.
-set(recorded "5 cc437d622a4eacf09f256281eeb16cd1d241fee9")
+set(recorded "5 50f24ff4ef55fec5b51f3ebe134dfe261c37e358")
 
 cmake_minimum_required(VERSION 3.22)
 set(src ${CMAKE_CURRENT_LIST_DIR}/../../src)

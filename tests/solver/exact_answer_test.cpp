@@ -123,6 +123,22 @@ TEST(ExactData, SmallCountsShowBesideAHugeOne) {
   }
 }
 
+// Together they look like Gaussian noise, from which none of them stands out.
+TEST(ExactData, ManySmallElementsShowBesideManyLargeOnes) {
+  for (const Matrix& matrix : {bernoulli_matrix(300, 750, 5, 1), gaussian_matrix(300, 750)}) {
+    Solver solver(matrix);
+    for (const double large : {1e3, 1e4, 1e5}) {
+      Values x(matrix.columns());
+      for (std::size_t k = 0; k < 42; ++k) {
+        x[17 * k] = (k % 2 == 0 ? 1 : -1) * (k < 12 ? large * (1 + static_cast<double>(k) / 8) : 1);
+      }
+      const Result result = solver.solve(matrix.multiply(x));
+      expect_values(result.estimate, x, 0.01);
+      EXPECT_EQ(result.support.size(), 42);
+    }
+  }
+}
+
 TEST(ExactData, SoTheyDoBesideAFaultAnOffsetAndAGap) {
   const Matrix matrix = bernoulli_matrix(400, 1000, 5, 1);
   Values x = sparse_signals(1000, 20);

@@ -384,6 +384,7 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
   if (now.has_sites && best_.evidence != first_evidence) update_sites();
   now.constant_score = score_of_constant();
   now.has_lone_rows = has_lone_rows();
+  now.other_scores = ResidualShape(table.other_scores());
 }
 
 }  // namespace csbsd::detail

@@ -27,9 +27,9 @@ std::vector<double> measurements_of(const Job& job, const Signal& signal) {
 View::View(const Job& job, const Signal& signal, const UnitMatrix& shared,
            const std::vector<std::vector<double>>& kept, bool learns_noise)
     : z(measurements_of(job, signal)),
-      matrix(signal.now.has_sites
-                 ? make_own(job.problem.options, signal.now, shared, kept, learns_noise)
-                 : shared),
+      matrix(signal.now.shares_rows()
+                 ? shared
+                 : make_own(job.problem.options, signal.now, shared, kept, learns_noise)),
       seen(matrix.observe(z)),
       given(job.problem.options, matrix.noise(), matrix.statistics(), seen.scale),
       offset_place_(kept.size()),

@@ -30,6 +30,10 @@ struct ResidualShape {
   }
 
   /// The kurtosis of M Gaussian values is 3, with the deviation √(24/M) and a long upper tail.
+  [[nodiscard]] double deviations_of_kurtosis(double above = 3) const {
+    return (kurtosis() - above) * std::sqrt(rows / 24);
+  }
+
   [[nodiscard]] bool has_heavy_tails() const {
     constexpr double kHarmlessKurtosis = 4.5;
     constexpr double kDeviations = 8;

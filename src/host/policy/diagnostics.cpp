@@ -20,8 +20,18 @@ constexpr double kLeastConstantScore = 12;
 /// Whitening gains under 1 dB below this correlation of neighbouring rows.
 constexpr double kLeastCorrelation = 0.3;
 
-/// A kurtosis this many deviations above 3 is worth a second look.
-constexpr double kKurtosisDeviations = 1.5;
+/// Members leave rows of unlike sizes, and come with faint ones that are missed. So noise has a
+/// kurtosis of 3, and this much more for each member a row.
+constexpr double kKurtosisOfMembers = 2;
+/// At this predicted error, any more is worth a look for small elements. Each decade above it calls
+/// for one more deviation.
+constexpr double kErrorOfSuspectNoise = 1e-8;
+/// Beside few members, this many deviations are always enough.
+constexpr double kDeviationsBesideFew = 1.5;
+/// With fewer rows to spare, some support halves the noise by chance.
+constexpr double kLeastRowsForSmallElements = 20;
+/// As many of them as could still be found leave this kurtosis, and fewer leave more.
+constexpr double kKurtosisOfSmallElements = 3.3;
 /// A signal that fades into the noise has this many members for each row.
 constexpr double kTailMembers = 0.2;
 /// Beside the faint elements of a tail, the residual's kurtosis must be this high.
@@ -142,14 +152,21 @@ bool may_hide_small_elements(const Job& job, const Signal& signal) {
       (now.has_sites && now.readings->channel().model != NoiseModel::gaussian))
     return false;
   const Residual residual(job, signal);
-  if (!(residual.members > 0 && residual.members < kLeastValues &&
-        residual.outcome.error() < kFoundError))
-    return false;
-  // In a sparse matrix they leave rows of unlike sizes. In a dense one, the largest of them shows.
-  return residual.stages.mixture ||
-         (!is_dense(problem.matrix) &&
-          residual.shape.kurtosis() >
-              3 + kKurtosisDeviations * std::sqrt(24 / residual.shape.rows));
+  if (!(residual.members > 0 && residual.outcome.error() < kFoundError)) return false;
+  const bool has_few = residual.members < kLeastValues;
+  const bool is_sparse = !is_dense(problem.matrix);
+  // With enough members, the mixture of edge messages has a slab for them.
+  if (residual.stages.mixture && (has_few || is_sparse)) return has_few;
+  // They leave the rows of a sparse matrix of unlike sizes, and the scores of a dense one's
+  // columns.
+  const ResidualShape& shape = is_sparse ? residual.shape : now.other_scores;
+  // The further the members stand above the noise, the more they hide, and the less it is noise.
+  const double least = std::log10(residual.outcome.error() / kErrorOfSuspectNoise);
+  const double of_noise = 3 + kKurtosisOfMembers * residual.members / residual.shape.rows;
+  return residual.shape.rows - residual.members >= kLeastRowsForSmallElements &&
+         shape.deviations_of_kurtosis(of_noise) >
+             (has_few ? std::min(least, kDeviationsBesideFew) : least) &&
+         shape.deviations_of_kurtosis(kKurtosisOfSmallElements) > -2;
 }
 
 bool leaves_plain_offset(const Job& job, const Signal& signal) {

@@ -31,9 +31,13 @@ struct State {
       on_edges && is_done && now.outcome->reason != StopReason::settled && method != Method::paper;
   bool in_basis = !on_edges && !is_done && has_basis(problem.options);
   bool on_supports = !on_edges && !is_done && !in_basis;
-  bool is_unclear = on_supports && (!now.is_explained || now.has_rival);
-  bool is_unexplained = on_supports && !now.is_explained;
-  /// Its rows weigh as those of every signal, so it can share their products.
+  /// A look below a learnt noise level mostly finds nothing, so it gets one run of messages.
+  bool is_look = now.zoom && now.zoom->is_below_noise && signal.kept == now.zoom->first;
+  bool looked_in_vain =
+      is_look && !(now.evidence > signal.kept->evidence) &&
+      (now.has_run(Action::amp) || now.has_run(Action::vamp) || now.has_run(Action::cg));
+  bool is_unclear = on_supports && (!now.is_explained || now.has_rival) && !looked_in_vain;
+  bool is_unexplained = is_unclear && !now.is_explained;
   bool is_plain = !now.has_sites;
   /// Sites that never hold still leave rounds for another model.
   bool may_change = signal.rounds < 2 * kMostRounds;
@@ -107,11 +111,12 @@ constexpr std::array<Rule, 34> kRules{{
   {Action::paper, Needs::nothing, 1, [](const State& s) { return s.method == Method::paper; }},
 
   // Or through a dense view of the matrix, from the cheapest step up, until a support is clear.
-  {Action::climb, Needs::nothing, 0.25, [](const State& s) { return s.on_supports && s.has_start(); }},
+  {Action::climb, Needs::nothing, 0.25, [](const State& s) {
+     return s.on_supports && s.has_start() && (!s.is_look || s.problem.spectrum == Spectrum::clustered); }},
   {Action::amp, Needs::iterations, 0.5, [](const State& s) {
-     return s.is_unclear && s.is_plain && s.problem.spectrum == Spectrum::independent; }},
+     return s.is_unclear && s.now.shares_rows() && s.problem.spectrum == Spectrum::independent; }},
   {Action::vamp, Needs::iterations, 0.5, [](const State& s) {
-     return (s.now.has_run(Action::amp) ? s.is_unexplained : s.is_unclear) && s.is_plain &&
+     return (s.now.has_run(Action::amp) ? s.is_unexplained : s.is_unclear) && s.now.shares_rows() &&
             s.problem.spectrum != Spectrum::clustered; }},
   {Action::cholesky, Needs::nothing, 0.9, [](const State& s) {
      return s.in_basis || (s.is_unclear && s.method == Method::joint && s.signal.budget.may_iterate()); }},
@@ -125,7 +130,7 @@ constexpr std::array<Rule, 34> kRules{{
   {Action::free_noise, Needs::iterations, 1, [](const State& s) {
      return s.on_supports && s.now.strains_given_noise; }},
   {Action::cg, Needs::iterations, 0.5, [](const State& s) {
-     return s.is_unexplained && s.now.has_sites && s.problem.spectrum != Spectrum::clustered; }},
+     return s.is_unexplained && !s.now.shares_rows() && s.problem.spectrum != Spectrum::clustered; }},
   {Action::cholesky, Needs::iterations, 0.9, [](const State& s) {
      return s.is_unclear && !s.now.sampler_suffices && s.affords_cholesky(); }},
   {Action::whiten, Needs::iterations, 0.25, [](const State& s) {

@@ -14,9 +14,14 @@ namespace {
 constexpr double kDoubleRounding = 2e-15;
 constexpr double kFloatRounding = 1e-7;
 constexpr double kTextRounding = 1e-5;
-/// In the trial, each member is left with this many times the whole residual, or up to four times
-/// that. It stays a member, and its sign is kept.
-constexpr double kLeftOfMember = 1.5;
+/// In the trial, each member keeps its sign and a small part. Past rounding that is this many times
+/// the whole residual, so that it stays a member whatever is found.
+constexpr double kLeftPastRounding = 1.5;
+/// Otherwise it is this many deviations, like the elements that are looked for. One slab suits
+/// both.
+constexpr double kLeftInDeviations = 2;
+/// Parts are up to this many times that.
+constexpr double kMostSpread = 4;
 /// Past rounding, the trial is kept unless it leaves this many times as much. Short of that, it has
 /// to leave this share.
 constexpr double kMostLeftPastRounding = 10;
@@ -151,17 +156,24 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
                 std::vector<double> x) {
   const Options& options = job.problem.options;
   const double left = norm_of(polish.residual);
+  const bool is_at_rounding = signal.now.outcome->is_at_rounding;
+  const double least_left =
+      left * (is_at_rounding ? kLeftPastRounding : kLeftInDeviations / std::sqrt(z.size()));
   const bool fits_offset = signal.now.has_sites && signal.now.readings->fits_offset();
-  Zoom zoom{.base = std::move(x), .depth = signal.now.zoom ? signal.now.zoom->depth + 1 : 1};
+  Zoom zoom{.base = std::move(x),
+            .depth = signal.now.zoom ? signal.now.zoom->depth + 1 : 1,
+            .is_below_noise = !is_at_rounding};
   for (const auto [i, value, norm, end] : polish.members) {
     if (i == zoom.base.size()) {
       zoom.offset = value;
       continue;
     }
     // Values that were all alike would teach the prior a narrow slab.
-    const double spread = 1 + 3 * std::fmod(std::numbers::phi * static_cast<double>(i), 1);
-    const double size = spread * std::max(kLeftOfMember * left / norm, options.quantum.value_or(0));
-    zoom.base[i] = value - std::clamp(value, -size, size);
+    const double spread =
+        1 + (kMostSpread - 1) * std::fmod(std::numbers::phi * static_cast<double>(i), 1);
+    const double size = std::max(least_left / norm, options.quantum.value_or(0));
+    zoom.base[i] =
+        std::abs(value) < kMostSpread * size ? 0 : value - std::copysign(spread * size, value);
   }
   z = residual_of(job.problem.matrix, std::move(z), zoom.base);
   std::vector<std::uint8_t> is_used(z.size());
@@ -178,8 +190,7 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
   const double level =
       std::max(left / std::sqrt(rows), job.problem.noise ? job.problem.noise->most : 0);
   signal.now.evidence =
-      -rows *
-      std::log((signal.now.outcome->is_at_rounding ? kMostLeftPastRounding : kMostLeft) * level);
+      -rows * std::log((is_at_rounding ? kMostLeftPastRounding : kMostLeft) * level);
   signal.kept = std::make_shared<const Attempt>(std::move(signal.now));
   zoom.first = signal.kept->zoom ? signal.kept->zoom->first : signal.kept;
   signal.now = {.readings = readings,

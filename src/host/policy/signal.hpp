@@ -81,6 +81,7 @@ struct Zoom {
   std::vector<double> base;
   double offset = 0;
   int depth = 0;
+  bool is_below_noise = false;  ///< It looks below a learnt noise level, and not past rounding.
   std::shared_ptr<const Attempt> first{};  ///< The last attempt at the whole readings.
 };
 
@@ -103,6 +104,10 @@ struct Attempt {
   /// Null if the rows are as the user gave them.
   [[nodiscard]] Readings* sites() const { return has_sites ? readings.get() : nullptr; }
   [[nodiscard]] const Attempt& unzoomed() const { return zoom ? *zoom->first : *this; }
+  /// Whether its rows weigh as those of every signal, so that it can share their products.
+  [[nodiscard]] bool shares_rows() const {
+    return !has_sites || (zoom && zoom->is_below_noise && !zoom->first->has_sites);
+  }
   /// What it has learnt of one.
   [[nodiscard]] double offset() const {
     return (has_sites ? readings->offset() : 0) + (zoom ? zoom->offset : 0);
@@ -138,9 +143,10 @@ struct Attempt {
   bool sampler_suffices = false;     ///< It would find the rivals without the help of messages.
   bool strains_given_noise = false;  ///< It does not reach that level, or only by filling rows.
   bool may_be_dense = false;  ///< The support may be only the peaks of a signal that is not sparse.
-  bool has_lone_rows = false;  ///< Its members could fit some reading whatever that was.
-  bool is_correlated = false;  ///< What it leaves is alike in neighbouring rows.
-  double constant_score = 0;   ///< t² of a constant beside it.
+  bool has_lone_rows = false;    ///< Its members could fit some reading whatever that was.
+  bool is_correlated = false;    ///< What it leaves is alike in neighbouring rows.
+  ResidualShape other_scores{};  ///< Of the t that each other column would have if it joined.
+  double constant_score = 0;     ///< t² of a constant beside it.
 };
 
 /// One signal on its way through the algorithms.

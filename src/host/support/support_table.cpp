@@ -309,6 +309,16 @@ bool SupportTable::may_fade() const {
   return size() == 0 || heard > kMostHeard * expected;
 }
 
+std::vector<double> SupportTable::other_scores() const {
+  std::vector<double> scores;
+  scores.reserve(shifts_.size());
+  for (std::size_t c = 0; c < shifts_.size(); ++c) {
+    if (!is_member(c) && precisions_[c] > 1e-6)
+      scores.push_back(shifts_[c] / std::sqrt(precisions_[c]));
+  }
+  return scores;
+}
+
 double SupportTable::freedom() const {
   double rows = given_->rows;
   for (std::size_t j = 0; j < size(); ++j)

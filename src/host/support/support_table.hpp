@@ -84,6 +84,8 @@ class SupportTable {
   /// Whether a member is barely above the noise, or the other columns hear more than white noise
   /// would tell them. Either is a sign of more elements below.
   [[nodiscard]] bool may_fade() const;
+  /// The t that each other column would have if it joined, times σ.
+  [[nodiscard]] std::vector<double> other_scores() const;
   /// For each row, 1 less its leverage.
   [[nodiscard]] std::vector<double> slacks() const;
   /// Gives each row its cavity under this support.
