@@ -139,6 +139,20 @@ TEST(ExactData, ManySmallElementsShowBesideManyLargeOnes) {
   }
 }
 
+TEST(ExactData, LargeElementsStayMembersWhileSmallOnesAreLookedFor) {
+  const Matrix matrix = bernoulli_matrix(160, 480, 5, 1);
+  Solver solver(matrix);
+  for (std::size_t shift = 0; shift < 100; ++shift) {
+    Values x(matrix.columns());
+    for (std::size_t k = 0; k < 30; ++k)
+      x[13 * k + shift] = (k < 15 ? 3e4 : 1) * (1 + static_cast<double>(k % 5));
+    const Result result = solver.solve(matrix.multiply(x));
+    for (std::size_t k = 0; k < 15; ++k) EXPECT_GT(result.probability[13 * k + shift], 0.99);
+    EXPECT_EQ(result.support.size(),
+              std::ranges::count_if(result.estimate, [](double value) { return value != 0; }));
+  }
+}
+
 TEST(ExactData, SoTheyDoBesideAFaultAnOffsetAndAGap) {
   const Matrix matrix = bernoulli_matrix(400, 1000, 5, 1);
   Values x = sparse_signals(1000, 20);

@@ -209,8 +209,9 @@ bool SupportRecovery::consider(Hypothesis start, const EpState* messages) {
   // A wrong support that fills at most half the rows does not fit so well, or an eighth among
   // very many columns.
   const auto size = static_cast<double>(table.size());
-  // In a zoom, most of the power is that of members which were known before.
-  const bool may_stop = !now.zoom || table.is_at_rounding() || now.has_run(Action::cg);
+  // Past rounding, most of a zoom's power is that of members which were known before.
+  const bool may_stop =
+      !now.zoom || now.zoom->is_below_noise || table.is_at_rounding() || now.has_run(Action::cg);
   const bool fits_well = table.residual_square() / table.freedom() < kClearError * given_.power &&
                          (is_vast ? 8 : 2) * size <= given_.rows && may_stop;
   now.is_explained = !was_cut_short_ && (is_agreed || fits_well) && fits_given_noise(*local_);
@@ -251,7 +252,8 @@ void SupportRecovery::update_sites() {
   Attempt& now = signal_.now;
   table.give_row_cavities(job_.readings_of(signal_));
   now.evidence_of_support = 0;
-  for (std::size_t size = 0; size < table.size(); ++size)
+  const std::size_t paid = now.zoom ? now.zoom->members : 0;
+  for (std::size_t size = paid; size < table.size(); ++size)
     now.evidence_of_support += table.odds_of_growth(size);
   std::vector<double> x = SupportPosterior(table).estimate;
   for (double& value : x) value *= given_.unit;

@@ -162,7 +162,8 @@ bool may_hide_small_elements(const Job& job, const Signal& signal) {
   const ResidualShape& shape = is_sparse ? residual.shape : now.other_scores;
   // The further the members stand above the noise, the more they hide, and the less it is noise.
   const double least = std::log10(residual.outcome.error() / kErrorOfSuspectNoise);
-  const double of_noise = 3 + kKurtosisOfMembers * residual.members / residual.shape.rows;
+  const double of_noise =
+      has_few ? 3 : 3 + kKurtosisOfMembers * residual.members / residual.shape.rows;
   return residual.shape.rows - residual.members >= kLeastRowsForSmallElements &&
          shape.deviations_of_kurtosis(of_noise) >
              (has_few ? std::min(least, kDeviationsBesideFew) : least) &&

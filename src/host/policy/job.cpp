@@ -249,15 +249,7 @@ bool Job::admits(Signal& signal) const {
 }
 
 void Job::keep(Signal& signal, Outcome outcome) const {
-  if (const Zoom* zoom = signal.now.zoom.get()) {
-    std::vector<double> x = batch.estimate.read(signal.index);
-    const double part = norm_of(x);
-    std::ranges::transform(x, zoom->base, x.begin(), std::plus());
-    batch.estimate.write(signal.index, [&](std::size_t i) { return x[i]; });
-    const double ratio = part > 0 ? norm_of(x) / part : 1;
-    outcome.forecast.energy *= ratio * ratio;
-    outcome.model.signal_std *= ratio;
-  }
+  if (signal.now.zoom) undo_zoom(*this, signal, outcome);
   signal.kept = nullptr;
   signal.now.outcome = std::move(outcome);
   signal.has_estimate = true;

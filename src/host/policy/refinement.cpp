@@ -17,11 +17,11 @@ constexpr double kTextRounding = 1e-5;
 /// In the trial, each member keeps its sign and a small part. Past rounding that is this many times
 /// the whole residual, so that it stays a member whatever is found.
 constexpr double kLeftPastRounding = 1.5;
-/// Otherwise it is this many deviations, like the elements that are looked for. One slab suits
-/// both.
-constexpr double kLeftInDeviations = 2;
+/// Otherwise it is this many deviations: more than its own error, yet like the elements that are
+/// looked for, so that one slab suits both.
+constexpr double kLeftInDeviations = 3.5;
 /// Parts are up to this many times that.
-constexpr double kMostSpread = 4;
+constexpr double kMostSpread = 3;
 /// Past rounding, the trial is kept unless it leaves this many times as much. Short of that, it has
 /// to leave this share.
 constexpr double kMostLeftPastRounding = 10;
@@ -161,6 +161,7 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
       left * (is_at_rounding ? kLeftPastRounding : kLeftInDeviations / std::sqrt(z.size()));
   const bool fits_offset = signal.now.has_sites && signal.now.readings->fits_offset();
   Zoom zoom{.base = std::move(x),
+            .members = signal.now.outcome->support_size,
             .depth = signal.now.zoom ? signal.now.zoom->depth + 1 : 1,
             .is_below_noise = !is_at_rounding};
   for (const auto [i, value, norm, end] : polish.members) {
@@ -172,8 +173,9 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
     const double spread =
         1 + (kMostSpread - 1) * std::fmod(std::numbers::phi * static_cast<double>(i), 1);
     const double size = std::max(least_left / norm, options.quantum.value_or(0));
-    zoom.base[i] =
-        std::abs(value) < kMostSpread * size ? 0 : value - std::copysign(spread * size, value);
+    double& base = zoom.base[i];
+    base = std::abs(value) < kMostSpread * size ? 0 : value - std::copysign(spread * size, value);
+    if (options.quantum) base = *options.quantum * std::round(base / *options.quantum);
   }
   z = residual_of(job.problem.matrix, std::move(z), zoom.base);
   std::vector<std::uint8_t> is_used(z.size());
@@ -201,6 +203,33 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
 }
 
 }  // namespace
+
+void undo_zoom(const Job& job, const Signal& signal, Outcome& outcome) {
+  const std::vector<double>& base = signal.now.zoom->base;
+  // The part that was left of a member may have been too small to show.
+  const std::vector<double> parts = job.members_of(signal);
+  const auto is_lost = [&](std::size_t i) { return base[i] != 0 && parts[i] == 0; };
+  std::vector<double> x = job.batch.estimate.read(signal.index);
+  std::vector<double> stddev = job.batch.stddev.read(signal.index);
+  const double part = norm_of(x);
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    x[i] += base[i];
+    if (!is_lost(i)) continue;
+    ++outcome.support_size;
+    std::vector<double> column;
+    for_each_entry(job.problem.matrix, i, [&](std::size_t, double a) { column.push_back(a); });
+    if (!stddev.empty()) stddev[i] = std::max(stddev[i], outcome.model.noise_std / norm_of(column));
+  }
+  job.batch.estimate.write(signal.index, [&](std::size_t i) { return x[i]; });
+  job.batch.stddev.write(signal.index, [&](std::size_t i) { return stddev[i]; });
+  for (const Block& block : {job.batch.probability, job.batch.in_support}) {
+    const std::vector<double> old = block.read(signal.index);
+    block.write(signal.index, [&](std::size_t i) { return is_lost(i) ? 1 : old[i]; });
+  }
+  const double ratio = part > 0 ? norm_of(x) / part : 1;
+  outcome.forecast.energy *= ratio * ratio;
+  outcome.model.signal_std *= ratio;
+}
 
 void refine_exactly(const Job& job, Signal& signal) {
   const Attempt& now = signal.now;

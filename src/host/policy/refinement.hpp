@@ -9,4 +9,7 @@ namespace csbsd::detail {
 /// nearly all of that estimate, in which elements far below the largest can show.
 void refine_exactly(const Job& job, Signal& signal);
 
+/// Puts what a trial has taken off back into its outputs.
+void undo_zoom(const Job& job, const Signal& signal, Outcome& outcome);
+
 }  // namespace csbsd::detail

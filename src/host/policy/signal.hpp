@@ -80,6 +80,7 @@ struct Attempt;
 struct Zoom {
   std::vector<double> base;
   double offset = 0;
+  std::size_t members = 0;  ///< That were known before it.
   int depth = 0;
   bool is_below_noise = false;  ///< It looks below a learnt noise level, and not past rounding.
   std::shared_ptr<const Attempt> first{};  ///< The last attempt at the whole readings.
