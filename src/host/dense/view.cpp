@@ -93,10 +93,11 @@ void View::update_sites(Attempt& attempt, const std::vector<double>& x, double n
       std::max(noise, least) * std::pow(seen.scale.unit / sites.unit(), 2), kRoundingOfPower);
   if (attempt.has_sites && !given.noise_variance) sites.scale_noise(level);
   sites.update(level);
-  // A zoom is judged by how much it leaves, and pays for the members that it adds.
-  attempt.evidence = attempt.evidence_of_support +
-                     (attempt.zoom ? -sites.count() * std::log(sites.unit() * std::sqrt(level))
-                                   : sites.evidence());
+  // A zoom is judged by how much it leaves. Below the noise it pays for the members that it adds.
+  attempt.evidence =
+      attempt.zoom ? -sites.count() * std::log(sites.unit() * std::sqrt(level)) : sites.evidence();
+  if (!attempt.zoom || attempt.zoom->is_below_noise)
+    attempt.evidence += attempt.evidence_of_support;
   attempt.sites_moved = sites.adapts() && (sites.sums().move > kLeastMove * sites.sums().rows ||
                                            sites.needs_rescaling());
   // Sites that hold still get one more round, at the given level.

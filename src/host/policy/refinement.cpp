@@ -19,9 +19,9 @@ constexpr double kTextRounding = 1e-5;
 constexpr double kLeftPastRounding = 1.5;
 /// Otherwise it is this many deviations: more than its own error, yet like the elements that are
 /// looked for, so that one slab suits both.
-constexpr double kLeftInDeviations = 3.5;
+constexpr double kLeftInDeviations = 3;
 /// Parts are up to this many times that.
-constexpr double kMostSpread = 3;
+constexpr double kMostSpread = 4;
 /// Past rounding, the trial is kept unless it leaves this many times as much. Short of that, it has
 /// to leave this share.
 constexpr double kMostLeftPastRounding = 10;
@@ -174,7 +174,9 @@ void begin_zoom(const Job& job, Signal& signal, const Polish& polish, std::vecto
         1 + (kMostSpread - 1) * std::fmod(std::numbers::phi * static_cast<double>(i), 1);
     const double size = std::max(least_left / norm, options.quantum.value_or(0));
     double& base = zoom.base[i];
-    base = std::abs(value) < kMostSpread * size ? 0 : value - std::copysign(spread * size, value);
+    // Near the noise a member may be false, so it is left whole.
+    const bool is_faint = !is_at_rounding && std::abs(value) < kMostSpread * size;
+    base = is_faint ? 0 : value - std::clamp(value, -spread * size, spread * size);
     if (options.quantum) base = *options.quantum * std::round(base / *options.quantum);
   }
   z = residual_of(job.problem.matrix, std::move(z), zoom.base);
