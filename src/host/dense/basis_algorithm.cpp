@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <deque>
 
@@ -20,6 +21,9 @@ constexpr std::size_t kMostBasisColumns = 16384;
 constexpr double kBlindNorm = 0.01;
 /// A shift that is this far behind in log evidence for each row will have next to no weight.
 constexpr double kHopelessLag = 0.6;
+/// A run that leads white noise by less than this, in log evidence for each row, may have fitted
+/// noise.
+constexpr double kLeadOverNoise = 1;
 
 /// What all signals share of one shift of the basis.
 struct Shift {
@@ -65,20 +69,27 @@ struct ShiftRun {
     view.given.element_power = std::max(mean * mean, kFirstNoise) / static_cast<double>(size);
   }
 
+  /// For a signal with this share of the power, and as many members as so many rows could find.
+  [[nodiscard]] GroupedPrior first_bands(double share, double rows) const {
+    const double energy = view.given.element_power * static_cast<double>(shift.basis.columns());
+    return GroupedPrior::of_bands(shift.basis.band_ends(), shift.basis.usual_fall(), share * energy,
+                                  rows);
+  }
+
+  [[nodiscard]] EpState messages_from(GroupedPrior prior, double noise) const {
+    EpState messages(view.matrix, view.seen, view.given, view.matrix.norms(), std::move(prior),
+                     noise);
+    messages.learns_bands = true;
+    return messages;
+  }
+
   /// From the prior that another run has learnt, if there is one.
   void start(DenseAlgebra& algebra, int threads, const EpState* other) {
     const GivenModel& given = view.given;
-    GroupedPrior prior =
-        other != nullptr
-            ? other->prior
-            : GroupedPrior::of_bands(
-                  shift.basis.band_ends(), shift.basis.usual_fall(),
-                  given.element_power * static_cast<double>(shift.basis.columns()), given.rows);
-    // Learning raises a low noise level readily, but a high one stays and hides the finest band.
-    const double noise =
-        other != nullptr ? other->noise : given.noise_variance.value_or(kFirstNoise / 10);
-    state.emplace(view.matrix, view.seen, given, view.matrix.norms(), std::move(prior), noise);
-    state->learns_bands = true;
+    // A high noise level would stay, and hide the finest band.
+    state = other != nullptr ? messages_from(other->prior, other->noise)
+                             : messages_from(first_bands(1, given.rows),
+                                             given.noise_variance.value_or(kFirstNoise / 10));
     state->learns_noise = !given.noise_variance || (other != nullptr && other->learns_noise);
     step.emplace(algebra, view.matrix, threads);
   }
@@ -150,6 +161,7 @@ class BasisAlgorithm final : public Algorithm {
       state.site_variances[i] = ratio * ratio * last->state->site_variances[i];
     }
     View::propagate(job, *run->step, {{{&signal, &state}}});
+    try_from_high_noise(job, signal, *run);
     Readings& readings = job.readings_of(signal);
     if (!state.has_failed && state.iterations > 0) {
       run->step->give_row_cavities(state, readings);
@@ -160,6 +172,25 @@ class BasisAlgorithm final : public Algorithm {
                    score_of_constant(run->view.matrix, residual_of(run->view, state)));
     }
     return run;
+  }
+
+  /// From a low level, the slabs can take up heavy noise and hold on to it. So a poor fit meets a
+  /// rival that starts with few members, and half of the power as noise.
+  static void try_from_high_noise(Job& job, Signal& signal, ShiftRun& run) {
+    EpState& state = *run.state;
+    const GivenModel& given = run.view.given;
+    // White noise of power 1 has the log evidence −M/2.
+    if (!state.learns_noise || state.has_failed || given.power < 0.5 ||
+        !signal.budget.may_iterate() || state.evidence > (kLeadOverNoise - 0.5) * given.rows)
+      return;
+    EpState noisy = run.messages_from(run.first_bands(0.5, given.rows / 4), 0.5);
+    noisy.rival_evidence = state.evidence;
+    View::propagate(job, *run.step, {{{&signal, &noisy}}});
+    if (!noisy.has_failed && noisy.evidence > state.evidence) {
+      state = std::move(noisy);
+    } else {
+      run.step->find_cavities(std::array{&state});  // The step holds its last run's factor.
+    }
   }
 
   /// Noise shows in the finest band, while the others may hold a floor of signal.
