@@ -60,6 +60,48 @@ TEST(SquareSystem, ASignalThatIsNotSparseIsKept) {
   expect_values(Solver(sums, {.basis = Basis::dct}).solve(sums.multiply(x)).estimate, x, 1e-9);
 }
 
+// Any step up and down again in a running sum could be a fault.
+TEST(SquareSystem, AnExactAnswerIsNotGivenUpForFaults) {
+  const Matrix sums =
+      matrix_of(100, 100, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+  for (const Options& options : {Options(), Options{.noise_std = 0}}) {
+    for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+      Values x = sparse_signals(100, 30, 1, seed);
+      for (double& value : x) value = seed % 2 == 0 || value == 0 ? value : std::copysign(1, value);
+      const Result result = Solver(sums, options).solve(sums.multiply(x));
+      expect_values(result.estimate, x, 1e-9);
+      EXPECT_EQ(result.doubt, Doubt::none) << seed;
+    }
+  }
+}
+
+TEST(SquareSystem, MostlyOnesAreExactIfThereIsNoNoise) {
+  for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    const Matrix few = bernoulli_matrix(400, 400, 5, seed);
+    std::vector<Triplet> entries = triplets_of(few);
+    std::erase_if(entries, [](const Triplet& entry) { return entry.row == entry.column; });
+    for (std::int64_t i = 0; i < 400; ++i) entries.push_back({i, i, 6});
+    const Matrix matrix = Matrix::from_triplets(400, 400, entries);
+    Values x = sparse_signals(400, 240, 1, seed);
+    for (double& value : x) value = value != 0 ? 1 : 0;
+    const Options options{.noise_std = 0, .nonnegative = true};
+    expect_values(Solver(matrix, options).solve(matrix.multiply(x)).estimate, x, 1e-9);
+  }
+}
+
+// As many members as there are distinct rows fit any readings to rounding.
+TEST(ExactData, RepeatedRowsDoNotBearOutASupportThatFitsAnOffset) {
+  for (std::uint64_t seed = 1; seed <= 100; ++seed) {
+    const Matrix distinct = gaussian_matrix(50, 100, 0, seed);
+    const Matrix matrix = matrix_of(
+        75, 100, [&](std::size_t j, std::size_t i) { return cell_of(distinct, j % 50, i); });
+    const Values x = sparse_signals(100, 2, 1, seed);
+    Values z = measure(matrix, x, 1e-4, seed);
+    for (double& value : z) value += 40;
+    EXPECT_LT(relative_error(Solver(matrix).solve(z).estimate, x), 1e-6) << seed;
+  }
+}
+
 TEST(SquareSystem, NoiseThroughTheIdentityIsTakenOffAsAThresholdWould) {
   for (const std::size_t size : {2000, 20'000}) {
     const Matrix matrix = identity_matrix(size);

@@ -9,6 +9,7 @@
 #include "common/alike.hpp"
 #include "common/rejection.hpp"
 #include "csbsd/csbsd.hpp"
+#include "host/base/dense.hpp"
 #include "host/base/random.hpp"
 
 namespace csbsd::testing {
@@ -161,6 +162,36 @@ TEST(Misfit, ElementsThatCancelToFitAGlitchAreDroppedOrDoubted) {
     EXPECT_LT(result.probability[77], 0.7);
     EXPECT_GT(result.stddev[77], 40);
   }
+}
+
+TEST(Misfit, ASlightGlitchIsFoundUnderABlurWithOrWithoutNoise) {
+  const Matrix blur = blur_of_width(1);
+  const Values x = spaced_spikes();
+  for (const double noise : {0.0, 0.001}) {
+    for (const double glitch : {1.0, 100.0}) {
+      Values z = measure(blur, x, noise, 1);
+      z[77] += glitch;
+      EXPECT_LT(error_of(Solver(blur).solve(z), x), -60) << noise << " " << glitch;
+    }
+  }
+}
+
+TEST(Misfit, HeavyNoiseIsNotTakenForASignalInABasis) {
+  const Matrix matrix = gaussian_matrix(60, 120);
+  Values x(120);
+  for (std::size_t i = 0; i < x.size(); ++i)
+    x[i] = std::cos(std::numbers::pi * 17 * (static_cast<double>(i) + 0.5) / 120);
+  const double noise = std::sqrt(detail::square_of(matrix.multiply(x)) / 60);
+  Solver solver(matrix, {.basis = Basis::dct});
+  int heard = 0;
+  int held = 0;
+  for (std::uint64_t seed = 1; seed <= 60; ++seed) {
+    const Result result = solver.solve(measure(matrix, x, noise, seed));
+    heard += result.model.noise_std > 0.7 * noise ? 1 : 0;
+    held += error_of(result, x) < result.nmse_bound_db ? 1 : 0;
+  }
+  EXPECT_GE(heard, 54);
+  EXPECT_GE(held, 54);
 }
 
 TEST(Misfit, WhiteNoiseIsLeftAloneUnlessAnotherIsNamed) {

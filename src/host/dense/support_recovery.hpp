@@ -45,8 +45,10 @@ class SupportRecovery {
   SupportPosterior sample();
   /// They have one slab, so one that is near the `plain` answer, of one slab, is no rival.
   void allow_for_other_optima(const SupportPosterior& plain, SupportPosterior& posterior) const;
-  /// Those of the kept estimate, if this trial explains the readings as briefly by outliers.
+  /// Those of the kept estimate, if this trial explains the readings more briefly by outliers.
   [[nodiscard]] std::vector<Rival> members_put_down_to_faults() const;
+  /// Whether this is a trial of faults or an offset that does not plainly shorten an exact answer.
+  [[nodiscard]] bool loses_to_exact_answer() const;
   [[nodiscard]] bool is_noisier_than_given() const;
   /// Sets the signs that what the table's support leaves is not white noise.
   void look_at_remainder();

@@ -19,10 +19,25 @@ constexpr double kLeastSerialCorrelation = 0.15;
 constexpr double kLeastFreedomForOffset = 3.5;
 /// and one that was taken on without a trial has to have this t².
 constexpr double kLeastOffsetScore = 6;
-/// Members cancel each other if they have this many times the energy of the readings.
+/// Members can cancel each other if one has this many times the variance that it would have alone.
 constexpr double kCancellingGain = 2;
 /// Two fits are as good if their noise levels are within this factor.
 constexpr double kLikeNoise = 1.1;
+/// Against an exact answer, a fault counts as this many members. In a running sum any step up and
+/// down again could be called one.
+constexpr double kMembersPerFault = 3;
+
+double count_faults(const Readings& readings) {
+  return static_cast<double>(
+      std::ranges::count_if(readings.wild_chances(), [](float chance) { return chance > 0.5; }));
+}
+
+/// Of a channel and an offset, how many the attempt has.
+int count_parts(const Attempt& attempt) {
+  const Readings* sites = attempt.sites();
+  if (sites == nullptr) return 0;
+  return (sites->channel().model != NoiseModel::gaussian ? 1 : 0) + (sites->fits_offset() ? 1 : 0);
+}
 
 }  // namespace
 
@@ -81,14 +96,30 @@ bool SupportRecovery::has_idle_offset() {
 // Light or alike columns can make up a single wild reading, by cancelling in all other rows.
 bool SupportRecovery::has_lone_rows() const {
   const SupportTable& table = workspace_->table;
-  // A short exact answer stands.
-  const bool is_proven =
-      table.is_at_rounding() && 4 * static_cast<double>(table.size()) < given_.rows;
-  const bool may_cancel =
-      job_.problem.coherence == Coherence::local ||
-      (!is_proven && square_of(table.values()) > kCancellingGain * given_.rows * given_.power);
-  return may_cancel && job_.problem.chooses_channel && !signal_.now.has_last_model &&
-         std::ranges::min(table.slacks()) < 1 / kLoneRatio;
+  const bool is_local = job_.problem.coherence == Coherence::local;
+  bool may_cancel = is_local;
+  for (std::size_t k = 0; k < table.size(); ++k)
+    may_cancel |= table.covariance()(k, k) > kCancellingGain;
+  if (!may_cancel || !job_.problem.chooses_channel || signal_.now.has_last_model) return false;
+  const std::vector<double> slacks = table.slacks();
+  std::vector<std::size_t> lone;
+  for (std::size_t j = 0; j < slacks.size(); ++j) {
+    if (slacks[j] < 1 / kLoneRatio) lone.push_back(j);
+  }
+  return !lone.empty() && (is_local || table.makes_pulse(lone));
+}
+
+// At rounding, the evidence of cavities is that of rounding errors.
+bool SupportRecovery::loses_to_exact_answer() const {
+  const Attempt& now = signal_.now;
+  const Attempt* kept = signal_.kept.get();
+  if (kept == nullptr || count_parts(now) <= count_parts(*kept) || now.zoom ||
+      !kept->outcome->is_at_rounding || job_.problem.coherence == Coherence::local)
+    return false;
+  const auto members = static_cast<double>(kept->outcome->support_size);
+  const double own =
+      static_cast<double>(best_.members.size()) + kMembersPerFault * count_faults(*now.readings);
+  return given_.rows - members >= kLeastSpareRows && !(now.is_explained && own < members);
 }
 
 // Cavities do not price the coincidence that members cancel, so their evidence cannot decide.
@@ -97,14 +128,11 @@ std::vector<Rival> SupportRecovery::members_put_down_to_faults() const {
   if (!signal_.kept || !signal_.kept->has_lone_rows || !now.has_sites || !now.is_explained)
     return {};
   const Outcome& kept = *signal_.kept->outcome;
-  const auto faults = std::ranges::count_if(now.readings->wild_chances(),
-                                            [](float chance) { return chance > 0.5; });
+  const double faults = count_faults(*now.readings);
   const double saved =
-      static_cast<double>(kept.support_size) - static_cast<double>(best_.members.size() + faults);
-  // A light column may well be seen by one row, so there a tie goes to the signal.
-  const double least = job_.problem.coherence == Coherence::local ? 1 : 0;
-  if (faults == 0 || saved < least ||
-      !(now.readings->noise_std() < kLikeNoise * kept.model.noise_std))
+      static_cast<double>(kept.support_size) - static_cast<double>(best_.members.size()) - faults;
+  // A tie goes to the signal.
+  if (faults == 0 || saved < 1 || !(now.readings->noise_std() < kLikeNoise * kept.model.noise_std))
     return {};
   std::vector<double> lost = job_.members_of(signal_);
   for (const Member member : best_.members) lost[member.column] = 0;

@@ -224,9 +224,10 @@ std::optional<InversionNoise> Inversion::weigh_against(std::span<const std::size
   if (noise) {
     if (!fits_level) return std::nullopt;
     if (freedom < kLeastSpareRows) return {{noise->least, true}};
-    return if_so(
-        !is_like_noise(sparse.square / level, freedom, 0) && std::max(beside, alone) > -tie,
-        {noise->least, true});
+    // Without noise, a support that fits is the same answer.
+    return if_so(is_like_noise(sparse.square / level, freedom, 0) ? noise->least == 0
+                                                                  : std::max(beside, alone) > -tie,
+                 {noise->least, true});
   }
   if (spare_rows >= kLeastShowingRows)
     return if_so(std::max(beside, alone) > tie,

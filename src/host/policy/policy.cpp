@@ -56,12 +56,18 @@ struct State {
   }
   [[nodiscard]] bool may_refine() const {
     if (!is_done || method == Method::paper || has_basis(problem.options) || now.spectrum ||
-        problem.is_diagonal)
+        problem.is_diagonal || (!now.zoom && now.outcome->reason == StopReason::ambiguous))
       return false;
     const bool fits_given =
         problem.noise && problem.noise->least > 0 && now.outcome->reason == StopReason::settled;
     return (now.zoom || now.outcome->is_at_rounding) && !fits_given && !needs_dense() &&
            !looks_like_plate(job, signal);
+  }
+  /// An exact fit may owe itself to members that make up a wild reading or an offset.
+  [[nodiscard]] bool may_hold_fault() const {
+    return !now.zoom && !on_edges &&
+           (problem.is_nearly_square ? now.has_lone_rows
+                                     : 2 * now.outcome->support_size > problem.matrix.rows());
   }
   /// Where columns can stand in for each other, a wrong support leaves rows that look wild.
   [[nodiscard]] bool prefers_support() const {
@@ -138,7 +144,8 @@ constexpr std::array<Rule, 34> kRules{{
   {Action::conclude, Needs::nothing, 0.1, [](const State& s) { return s.in_basis || s.on_supports; }},
 
   // Whatever a first estimate may have passed over.
-  {Action::refine, Needs::nothing, 0.25, [](const State& s) { return s.may_refine(); }},
+  {Action::refine, Needs::nothing, 0.25, [](const State& s) {
+     return s.may_refine() && !s.may_hold_fault(); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      const ResidualShape& shape = s.now.outcome->shape;
      return s.on_edges && s.problem.affords_search &&
@@ -175,7 +182,8 @@ constexpr std::array<Rule, 34> kRules{{
      return s.is_unsettled && !s.now.frees_noise && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
   {Action::refine, Needs::iterations, 0.25, [](const State& s) {
-     return s.method != Method::paper && may_hide_small_elements(s.job, s.signal) && !s.needs_dense(); }},
+     return s.may_refine() ||
+            (s.method != Method::paper && may_hide_small_elements(s.job, s.signal) && !s.needs_dense()); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.needs_dense() || (suspects_channel(s.job, s.signal) && s.prefers_support()); }},
 }};

@@ -88,6 +88,8 @@ class SupportTable {
   [[nodiscard]] std::vector<double> other_scores() const;
   /// For each row, 1 less its leverage.
   [[nodiscard]] std::vector<double> slacks() const;
+  /// Whether some members do little else than make a pulse in one of these rows.
+  [[nodiscard]] bool makes_pulse(std::span<const std::size_t> rows) const;
   /// Gives each row its cavity under this support.
   void give_row_cavities(Readings& readings) const;
   /// The rows' worth of noise that the residual holds.
@@ -124,6 +126,9 @@ class SupportTable {
   [[nodiscard]] std::span<const double> shifts() const { return shifts_; }
 
  private:
+  /// A_S·C, whose row j holds the values that come nearest to a pulse in row j. A_S precedes it in
+  /// the cells.
+  Dense<const double> pulses(std::vector<double>& cells) const;
   void take_model();
   void make_room(std::size_t members);
   void factor(Dense<const double> gram, Dense<double> lower) const;
