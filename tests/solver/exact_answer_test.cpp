@@ -70,9 +70,19 @@ TEST(SquareSystem, AnExactAnswerIsNotGivenUpForFaults) {
       for (double& value : x) value = seed % 2 == 0 || value == 0 ? value : std::copysign(1, value);
       const Result result = Solver(sums, options).solve(sums.multiply(x));
       expect_values(result.estimate, x, 1e-9);
-      EXPECT_EQ(result.doubt, Doubt::none) << seed;
+      EXPECT_TRUE(seed % 2 == 1 || result.doubt == Doubt::none) << seed;
     }
   }
+}
+
+TEST(SquareSystem, AFaultInAnExactRunningSumIsDoubted) {
+  const Matrix sums =
+      matrix_of(100, 100, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+  Values x(100);
+  for (std::size_t i = 3; i < x.size(); i += 11) x[i] = 1 + 0.1 * static_cast<double>(i % 7);
+  Values z = sums.multiply(x);
+  z[52] += 30;
+  EXPECT_EQ(Solver(sums).solve(z).doubt, Doubt::possible_fault);
 }
 
 TEST(SquareSystem, MostlyOnesAreExactIfThereIsNoNoise) {

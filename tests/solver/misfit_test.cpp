@@ -9,7 +9,6 @@
 #include "common/alike.hpp"
 #include "common/rejection.hpp"
 #include "csbsd/csbsd.hpp"
-#include "host/base/dense.hpp"
 #include "host/base/random.hpp"
 
 namespace csbsd::testing {
@@ -176,22 +175,15 @@ TEST(Misfit, ASlightGlitchIsFoundUnderABlurWithOrWithoutNoise) {
   }
 }
 
-TEST(Misfit, HeavyNoiseIsNotTakenForASignalInABasis) {
-  const Matrix matrix = gaussian_matrix(60, 120);
-  Values x(120);
-  for (std::size_t i = 0; i < x.size(); ++i)
-    x[i] = std::cos(std::numbers::pi * 17 * (static_cast<double>(i) + 0.5) / 120);
-  const double noise = std::sqrt(detail::square_of(matrix.multiply(x)) / 60);
+TEST(Misfit, NoiseIsSeldomTakenForASignalInABasis) {
+  const Matrix matrix = gaussian_matrix(30, 60);
   Solver solver(matrix, {.basis = Basis::dct});
-  int heard = 0;
-  int held = 0;
-  for (std::uint64_t seed = 1; seed <= 60; ++seed) {
-    const Result result = solver.solve(measure(matrix, x, noise, seed));
-    heard += result.model.noise_std > 0.7 * noise ? 1 : 0;
-    held += error_of(result, x) < result.nmse_bound_db ? 1 : 0;
+  int sure = 0;
+  for (std::uint64_t seed = 1; seed <= 400; ++seed) {
+    const Result result = solver.solve(measure(matrix, Values(60), 1, seed));
+    sure += !result.support.empty() && result.doubt == Doubt::none ? 1 : 0;
   }
-  EXPECT_GE(heard, 54);
-  EXPECT_GE(held, 54);
+  EXPECT_LE(sure, 6);
 }
 
 TEST(Misfit, WhiteNoiseIsLeftAloneUnlessAnotherIsNamed) {

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <deque>
 
@@ -21,8 +20,9 @@ constexpr std::size_t kMostBasisColumns = 16384;
 constexpr double kBlindNorm = 0.01;
 /// A shift that is this far behind in log evidence for each row will have next to no weight.
 constexpr double kHopelessLag = 0.6;
-/// A run that leads white noise by less than this, in log evidence for each row, may have fitted
-/// noise.
+/// A run may have fitted noise if it predicts no more than this error,
+constexpr double kSureError = 0.1;
+/// yet leads white noise by less than this in log evidence for each row.
 constexpr double kLeadOverNoise = 1;
 
 /// What all signals share of one shift of the basis.
@@ -161,7 +161,6 @@ class BasisAlgorithm final : public Algorithm {
       state.site_variances[i] = ratio * ratio * last->state->site_variances[i];
     }
     View::propagate(job, *run->step, {{{&signal, &state}}});
-    try_from_high_noise(job, signal, *run);
     Readings& readings = job.readings_of(signal);
     if (!state.has_failed && state.iterations > 0) {
       run->step->give_row_cavities(state, readings);
@@ -172,25 +171,6 @@ class BasisAlgorithm final : public Algorithm {
                    score_of_constant(run->view.matrix, residual_of(run->view, state)));
     }
     return run;
-  }
-
-  /// From a low level, the slabs can take up heavy noise and hold on to it. So a poor fit meets a
-  /// rival that starts with few members, and half of the power as noise.
-  static void try_from_high_noise(Job& job, Signal& signal, ShiftRun& run) {
-    EpState& state = *run.state;
-    const GivenModel& given = run.view.given;
-    // White noise of power 1 has the log evidence −M/2.
-    if (!state.learns_noise || state.has_failed || given.power < 0.5 ||
-        !signal.budget.may_iterate() || state.evidence > (kLeadOverNoise - 0.5) * given.rows)
-      return;
-    EpState noisy = run.messages_from(run.first_bands(0.5, given.rows / 4), 0.5);
-    noisy.rival_evidence = state.evidence;
-    View::propagate(job, *run.step, {{{&signal, &noisy}}});
-    if (!noisy.has_failed && noisy.evidence > state.evidence) {
-      state = std::move(noisy);
-    } else {
-      run.step->find_cavities(std::array{&state});  // The step holds its last run's factor.
-    }
   }
 
   /// Noise shows in the finest band, while the others may hold a floor of signal.
@@ -234,6 +214,25 @@ class BasisAlgorithm final : public Algorithm {
     return true;
   }
 
+  /// From a low level, the slabs can take up heavy noise until they fit every row. So a run that is
+  /// sure, yet little better than white noise, meets a sparse one with half of the power as noise.
+  static bool try_from_high_noise(Job& job, Signal& signal, ShiftRun& run) {
+    const EpState& state = *run.state;
+    const GivenModel& given = run.view.given;
+    // White noise of power 1 has the log evidence −M/2.
+    if (given.noise_variance || given.power < 0.5 || job.problem.is_nearly_square ||
+        !signal.budget.may_iterate() || state.predicted_error > kSureError ||
+        state.evidence > (kLeadOverNoise - 0.5) * given.rows)
+      return false;
+    EpState noisy = run.messages_from(run.first_bands(0.5, given.rows / 4), 0.5);
+    noisy.prior.drop_floors();
+    noisy.rival_evidence = state.evidence;
+    View::propagate(job, *run.step, {{{&signal, &noisy}}});
+    if (noisy.has_failed || !(noisy.evidence > state.evidence)) return false;
+    run.state = std::move(noisy);
+    return true;
+  }
+
   void conclude(Job& job, Signal& signal, ShiftRun& leader, int threads) const {
     const bool tries_faults = signal.kept && signal.kept->has_run(Action::change_channel) &&
                               signal.kept->outcome->is_about_gaps;
@@ -251,6 +250,7 @@ class BasisAlgorithm final : public Algorithm {
     };
     std::vector<ShiftPosterior> posteriors{posterior_of(leader)};
     if (try_without_floors(job, signal, leader)) posteriors.front() = posterior_of(leader);
+    if (try_from_high_noise(job, signal, leader)) posteriors.front() = posterior_of(leader);
     leader.step.reset();
 
     // The other shifts share what is left, each in a thread of its own.

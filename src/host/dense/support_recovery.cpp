@@ -340,13 +340,8 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
                           freed.reason == StopReason::large_residual;
     now.evidence = is_clear && !now.is_explained ? -HUGE_VAL : HUGE_VAL;
   }
-  std::vector<Rival> rivals;
-  if (loses_to_exact_answer()) {
-    now.evidence = -HUGE_VAL;
-  } else {
-    rivals = members_put_down_to_faults();
-  }
-  if (!job_.admits(signal_)) {
+  if (loses_to_exact_answer()) now.evidence = -HUGE_VAL;
+  if (std::vector<Rival> rivals = members_put_down_to_faults(); !job_.admits(signal_)) {
     if (!rivals.empty()) now.rivals = std::move(rivals);
     return;
   }
@@ -355,8 +350,6 @@ void SupportRecovery::conclude(DenseAlgebra& algebra, int threads) {
   SupportPosterior posterior = tail_noise_ ? *local_ : weigh_best();
   if (job_.monitor.stopped() && signal_.has_estimate) return;
   if (!std::isfinite(posterior.error + posterior.energy + workspace_->table.residual_square())) {
-    now.evidence = -HUGE_VAL;
-    if (!job_.admits(signal_)) return;
     job_.write_zeros(signal_);
     return job_.keep(signal_, {.reason = StopReason::diverged, .residual_norm = norm_of(view_.z)});
   }

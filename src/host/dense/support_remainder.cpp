@@ -19,7 +19,8 @@ constexpr double kLeastSerialCorrelation = 0.15;
 constexpr double kLeastFreedomForOffset = 3.5;
 /// and one that was taken on without a trial has to have this t².
 constexpr double kLeastOffsetScore = 6;
-/// Members can cancel each other if one has this many times the variance that it would have alone.
+/// Members can cancel each other if one has this many times the variance that it would have alone,
+/// and do if they have this many times the energy of the readings.
 constexpr double kCancellingGain = 2;
 /// Two fits are as good if their noise levels are within this factor.
 constexpr double kLikeNoise = 1.1;
@@ -106,7 +107,8 @@ bool SupportRecovery::has_lone_rows() const {
   for (std::size_t j = 0; j < slacks.size(); ++j) {
     if (slacks[j] < 1 / kLoneRatio) lone.push_back(j);
   }
-  return !lone.empty() && (is_local || table.makes_pulse(lone));
+  const bool cancels = square_of(table.values()) > kCancellingGain * given_.rows * given_.power;
+  return !lone.empty() && (is_local || cancels || table.makes_pulse(lone));
 }
 
 // At rounding, the evidence of cavities is that of rounding errors.
@@ -117,8 +119,9 @@ bool SupportRecovery::loses_to_exact_answer() const {
       !kept->outcome->is_at_rounding || job_.problem.coherence == Coherence::local)
     return false;
   const auto members = static_cast<double>(kept->outcome->support_size);
-  const double own =
-      static_cast<double>(best_.members.size()) + kMembersPerFault * count_faults(*now.readings);
+  const double own = static_cast<double>(best_.members.size()) +
+                     kMembersPerFault * count_faults(*now.readings) +
+                     (now.readings->fits_offset() ? 1 : 0);
   return given_.rows - members >= kLeastSpareRows && !(now.is_explained && own < members);
 }
 
@@ -132,7 +135,9 @@ std::vector<Rival> SupportRecovery::members_put_down_to_faults() const {
   const double saved =
       static_cast<double>(kept.support_size) - static_cast<double>(best_.members.size()) - faults;
   // A tie goes to the signal.
-  if (faults == 0 || saved < 1 || !(now.readings->noise_std() < kLikeNoise * kept.model.noise_std))
+  if (faults == 0 || saved < 1 ||
+      !(now.readings->noise_std() < kLikeNoise * kept.model.noise_std ||
+        workspace_->table.is_at_rounding()))
     return {};
   std::vector<double> lost = job_.members_of(signal_);
   for (const Member member : best_.members) lost[member.column] = 0;

@@ -125,7 +125,10 @@ bool suspects_offset(const Job& job, const Signal& signal) {
                    kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
   const bool is_crowded =
-      residual.stages.search && (residual.outcome.is_at_rounding ? 2 : 4) * residual.members > rows;
+      residual.stages.search &&
+      (residual.outcome.is_at_rounding
+           ? 2 * residual.members > rows && rows - residual.members >= kLeastSpareRows
+           : 4 * residual.members > rows);
   return (residual.went_badly || is_crowded) &&
          lie_to_one_side(job, signal, residual.outcome.model.noise_std);
 }

@@ -101,7 +101,7 @@ struct Rule {
 
 // The first rule that applies is taken. Each but `reweigh` is taken once in an attempt.
 // clang-format off
-constexpr std::array<Rule, 34> kRules{{
+constexpr std::array<Rule, 35> kRules{{
   {Action::fit_offset, Needs::nothing, 1, [](const State& s) {
      return !s.signal.has_estimate && s.signal.rounds == 0 && shows_offset(s.job, s.signal); }},
 
@@ -181,9 +181,9 @@ constexpr std::array<Rule, 34> kRules{{
   {Action::sampled_edges, Needs::iterations, 1, [](const State& s) {
      return s.is_unsettled && !s.now.frees_noise && retries_with_densities(s.problem.matrix, s.problem.options); }},
   {Action::pools, Needs::nothing, 0.1, [](const State& s) { return looks_like_plate(s.job, s.signal); }},
+  {Action::refine, Needs::nothing, 0.25, [](const State& s) { return s.may_refine(); }},
   {Action::refine, Needs::iterations, 0.25, [](const State& s) {
-     return s.may_refine() ||
-            (s.method != Method::paper && may_hide_small_elements(s.job, s.signal) && !s.needs_dense()); }},
+     return s.method != Method::paper && may_hide_small_elements(s.job, s.signal) && !s.needs_dense(); }},
   {Action::go_dense, Needs::iterations, 0.25, [](const State& s) {
      return s.needs_dense() || (suspects_channel(s.job, s.signal) && s.prefers_support()); }},
 }};
