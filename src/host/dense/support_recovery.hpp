@@ -47,7 +47,7 @@ class SupportRecovery {
   void allow_for_other_optima(const SupportPosterior& plain, SupportPosterior& posterior) const;
   /// Those of the kept estimate, if this trial explains the readings more briefly by outliers.
   [[nodiscard]] std::vector<Rival> members_put_down_to_faults() const;
-  /// Whether this is a trial of faults or an offset that does not plainly shorten an exact answer.
+  /// Whether this is a trial of faults that does not plainly shorten an exact answer.
   [[nodiscard]] bool loses_to_exact_answer() const;
   [[nodiscard]] bool is_noisier_than_given() const;
   /// Sets the signs that what the table's support leaves is not white noise.

@@ -27,17 +27,16 @@ constexpr double kLikeNoise = 1.1;
 /// Against an exact answer, a fault counts as this many members. In a running sum any step up and
 /// down again could be called one.
 constexpr double kMembersPerFault = 3;
+/// The trial has to get by with this share of them, since members near rounding come and go.
+constexpr double kShorterShare = 0.75;
 
 double count_faults(const Readings& readings) {
   return static_cast<double>(
       std::ranges::count_if(readings.wild_chances(), [](float chance) { return chance > 0.5; }));
 }
 
-/// Of a channel and an offset, how many the attempt has.
-int count_parts(const Attempt& attempt) {
-  const Readings* sites = attempt.sites();
-  if (sites == nullptr) return 0;
-  return (sites->channel().model != NoiseModel::gaussian ? 1 : 0) + (sites->fits_offset() ? 1 : 0);
+bool has_channel(const Attempt& attempt) {
+  return attempt.has_sites && attempt.readings->channel().model != NoiseModel::gaussian;
 }
 
 }  // namespace
@@ -115,14 +114,14 @@ bool SupportRecovery::has_lone_rows() const {
 bool SupportRecovery::loses_to_exact_answer() const {
   const Attempt& now = signal_.now;
   const Attempt* kept = signal_.kept.get();
-  if (kept == nullptr || count_parts(now) <= count_parts(*kept) || now.zoom ||
+  if (kept == nullptr || !has_channel(now) || has_channel(*kept) || now.zoom ||
       !kept->outcome->is_at_rounding || job_.problem.coherence == Coherence::local)
     return false;
   const auto members = static_cast<double>(kept->outcome->support_size);
-  const double own = static_cast<double>(best_.members.size()) +
-                     kMembersPerFault * count_faults(*now.readings) +
-                     (now.readings->fits_offset() ? 1 : 0);
-  return given_.rows - members >= kLeastSpareRows && !(now.is_explained && own < members);
+  const double own =
+      static_cast<double>(best_.members.size()) + kMembersPerFault * count_faults(*now.readings);
+  return given_.rows - members >= kLeastSpareRows &&
+         !(now.is_explained && own < kShorterShare * members);
 }
 
 // Cavities do not price the coincidence that members cancel, so their evidence cannot decide.

@@ -125,10 +125,7 @@ bool suspects_offset(const Job& job, const Signal& signal) {
                    kLeastConstantRows / (shape.rows + kLeastConstantRows / 2)))
     return true;
   const bool is_crowded =
-      residual.stages.search &&
-      (residual.outcome.is_at_rounding
-           ? 2 * residual.members > rows && rows - residual.members >= kLeastSpareRows
-           : 4 * residual.members > rows);
+      residual.stages.search && 4 * residual.members > rows && !residual.outcome.is_at_rounding;
   return (residual.went_badly || is_crowded) &&
          lie_to_one_side(job, signal, residual.outcome.model.noise_std);
 }

@@ -63,11 +63,9 @@ struct State {
     return (now.zoom || now.outcome->is_at_rounding) && !fits_given && !needs_dense() &&
            !looks_like_plate(job, signal);
   }
-  /// An exact fit may owe itself to members that make up a wild reading or an offset.
+  /// An inversion would take members that make up a wild reading for proven.
   [[nodiscard]] bool may_hold_fault() const {
-    return !now.zoom && !on_edges &&
-           (problem.is_nearly_square ? now.has_lone_rows
-                                     : 2 * now.outcome->support_size > problem.matrix.rows());
+    return problem.is_nearly_square && !now.zoom && now.has_lone_rows;
   }
   /// Where columns can stand in for each other, a wrong support leaves rows that look wild.
   [[nodiscard]] bool prefers_support() const {
