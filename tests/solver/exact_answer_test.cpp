@@ -21,6 +21,10 @@ Matrix identity_matrix(std::size_t size) {
   return Matrix::from_triplets(size, size, entries);
 }
 
+Matrix running_sums(std::size_t size) {
+  return matrix_of(size, size, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+}
+
 void expect_values(const Values& found, const Values& right, double tolerance) {
   ASSERT_EQ(found.size(), right.size());
   for (std::size_t i = 0; i < right.size(); ++i) {
@@ -47,8 +51,7 @@ TEST(SquareSystem, ATinyOneGetsItsExactAnswerAndIsDoubtfulUnlessItsNoiseIsGiven)
 }
 
 TEST(SquareSystem, ASignalThatIsNotSparseIsKept) {
-  const Matrix sums =
-      matrix_of(60, 60, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+  const Matrix sums = running_sums(60);
   for (const Matrix& matrix :
        {identity_matrix(60), sums, gaussian_matrix(60, 60), gaussian_matrix(70, 60)}) {
     for (const std::size_t members : {40, 60}) {
@@ -62,8 +65,7 @@ TEST(SquareSystem, ASignalThatIsNotSparseIsKept) {
 
 // Any step up and down again in a running sum could be a fault.
 TEST(SquareSystem, AnExactAnswerIsNotGivenUpForFaults) {
-  const Matrix sums =
-      matrix_of(100, 100, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+  const Matrix sums = running_sums(100);
   for (const Options& options : {Options(), Options{.noise_std = 0}}) {
     for (std::uint64_t seed = 1; seed <= 12; ++seed) {
       Values x = sparse_signals(100, 30, 1, seed);
@@ -76,8 +78,7 @@ TEST(SquareSystem, AnExactAnswerIsNotGivenUpForFaults) {
 }
 
 TEST(SquareSystem, AFaultInAnExactRunningSumIsDoubted) {
-  const Matrix sums =
-      matrix_of(100, 100, [](std::size_t j, std::size_t i) { return i <= j ? 1 : 0; });
+  const Matrix sums = running_sums(100);
   Values x(100);
   for (std::size_t i = 3; i < x.size(); i += 11) x[i] = 1 + 0.1 * static_cast<double>(i % 7);
   Values z = sums.multiply(x);

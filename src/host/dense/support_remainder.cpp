@@ -35,10 +35,6 @@ double count_faults(const Readings& readings) {
       std::ranges::count_if(readings.wild_chances(), [](float chance) { return chance > 0.5; }));
 }
 
-bool has_channel(const Attempt& attempt) {
-  return attempt.has_sites && attempt.readings->channel().model != NoiseModel::gaussian;
-}
-
 }  // namespace
 
 void SupportRecovery::look_at_remainder() {
@@ -101,20 +97,20 @@ bool SupportRecovery::has_lone_rows() const {
   for (std::size_t k = 0; k < table.size(); ++k)
     may_cancel |= table.covariance()(k, k) > kCancellingGain;
   if (!may_cancel || !job_.problem.chooses_channel || signal_.now.has_last_model) return false;
-  const std::vector<double> slacks = table.slacks();
-  std::vector<std::size_t> lone;
-  for (std::size_t j = 0; j < slacks.size(); ++j) {
-    if (slacks[j] < 1 / kLoneRatio) lone.push_back(j);
-  }
   const bool cancels = square_of(table.values()) > kCancellingGain * given_.rows * given_.power;
-  return !lone.empty() && (is_local || cancels || table.makes_pulse(lone));
+  const RowPulses pulses = table.row_pulses();
+  for (std::size_t j = 0; j < pulses.slacks.size(); ++j) {
+    if (pulses.slacks[j] < 1 / kLoneRatio && (is_local || cancels || table.makes_pulse(pulses, j)))
+      return true;
+  }
+  return false;
 }
 
 // At rounding, the evidence of cavities is that of rounding errors.
 bool SupportRecovery::loses_to_exact_answer() const {
   const Attempt& now = signal_.now;
   const Attempt* kept = signal_.kept.get();
-  if (kept == nullptr || !has_channel(now) || has_channel(*kept) || now.zoom ||
+  if (kept == nullptr || !now.has_channel() || kept->has_channel() || now.zoom ||
       !kept->outcome->is_at_rounding || job_.problem.coherence == Coherence::local)
     return false;
   const auto members = static_cast<double>(kept->outcome->support_size);

@@ -125,8 +125,7 @@ void View::propagate(Job& job, LinearStep& step, std::span<const Pass> passes) {
 }
 
 bool has_moving_sites(const Attempt& attempt) {
-  return attempt.has_sites && attempt.readings->channel().model != NoiseModel::gaussian &&
-         !attempt.has_still_sites && !attempt.spectrum;
+  return attempt.has_channel() && !attempt.has_still_sites && !attempt.spectrum;
 }
 
 void begin_round(Attempt& attempt) {

@@ -92,8 +92,7 @@ bool lie_to_one_side(const Job& job, const Signal& signal, double noise_std) {
 bool suspects_channel(const Job& job, const Signal& signal) {
   if (!job.problem.chooses_channel || signal.now.has_last_model || signal.now.spectrum)
     return false;
-  if (const Readings* sites = signal.now.sites();
-      sites != nullptr && sites->channel().model != NoiseModel::gaussian)
+  if (const Readings* sites = signal.now.sites(); signal.now.has_channel())
     return sites->channel().model != NoiseModel::outliers || !sites->has_distinct_wild() ||
            sites->shape().has_heavy_tails();
   const Residual residual(job, signal);
@@ -148,8 +147,7 @@ bool may_hide_small_elements(const Job& job, const Signal& signal) {
   const Problem& problem = job.problem;
   const Attempt& now = signal.now;
   if (now.zoom || now.spectrum || problem.is_diagonal || problem.noise ||
-      problem.options.signal_std || has_basis(problem.options) ||
-      (now.has_sites && now.readings->channel().model != NoiseModel::gaussian))
+      problem.options.signal_std || has_basis(problem.options) || now.has_channel())
     return false;
   const Residual residual(job, signal);
   if (!(residual.members > 0 && residual.outcome.error() < kFoundError)) return false;

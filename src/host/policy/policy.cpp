@@ -78,8 +78,8 @@ struct State {
   /// Along edges, a given level stays only a floor for a clear answer beside wild readings.
   [[nodiscard]] bool may_restore_noise() const {
     return now.frees_noise && !now.spectrum &&
-           !(on_edges && now.has_sites && now.readings->channel().model != NoiseModel::gaussian &&
-             now.outcome->reason == StopReason::settled && now.outcome->error() < kClearError);
+           !(on_edges && now.has_channel() && now.outcome->reason == StopReason::settled &&
+             now.outcome->error() < kClearError);
   }
   [[nodiscard]] bool affords_cholesky() const {
     return method == Method::automatic && problem.affords_dense &&

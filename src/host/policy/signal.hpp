@@ -104,6 +104,10 @@ struct Attempt {
   }
   /// Null if the rows are as the user gave them.
   [[nodiscard]] Readings* sites() const { return has_sites ? readings.get() : nullptr; }
+  /// Whether its noise is other than Gaussian.
+  [[nodiscard]] bool has_channel() const {
+    return has_sites && readings->channel().model != NoiseModel::gaussian;
+  }
   [[nodiscard]] const Attempt& unzoomed() const { return zoom ? *zoom->first : *this; }
   /// Whether its rows weigh as those of every signal, so that it can share their products.
   [[nodiscard]] bool shares_rows() const {

@@ -43,48 +43,39 @@ std::vector<double> SupportTable::residual() const {
 }
 
 // The leverage of row j is a_jᵀC·a_j, over the members' entries a_j.
-Dense<const double> SupportTable::pulses(std::vector<double>& cells) const {
+RowPulses SupportTable::row_pulses() const {
   const std::size_t rows = matrix_->rows();
-  cells.resize(2 * rows * size());
+  std::vector<double> cells(rows * size());
+  RowPulses pulses{std::vector<double>(cells.size()), std::vector<double>(rows, 1)};
   const Dense<double> entries(cells.data(), rows, size());
-  const Dense<double> products = entries.part(size(), size());
+  const Dense<double> products(pulses.values.data(), rows, size());
   for (std::size_t k = 0; k < size(); ++k)
     matrix_->copy_columns(members()[k].column, entries.part(k, 1));
   multiply(Use::plain, entries, covariance(), products);
-  return products;
-}
-
-std::vector<double> SupportTable::slacks() const {
-  std::vector<double> cells;
-  const Dense<const double> products = pulses(cells);
-  const Dense<const double> entries(cells.data(), products.rows, size());
-  std::vector<double> slack(products.rows, 1);
   for (std::size_t k = 0; k < size(); ++k) {
-    for (std::size_t j = 0; j < slack.size(); ++j) slack[j] -= entries(j, k) * products(j, k);
+    for (std::size_t j = 0; j < rows; ++j) pulses.slacks[j] -= entries(j, k) * products(j, k);
   }
-  return slack;
+  return pulses;
 }
 
-// With u the values that make a pulse in row j, and t = v·u / u·u, they do if ‖v − t·u‖₁ is about
+// With u the values that make a pulse in the row, and t = v·u / u·u, they do if ‖v − t·u‖₁ is about
 // ‖v‖₁ − ‖t·u‖₁.
-bool SupportTable::makes_pulse(std::span<const std::size_t> rows) const {
+bool SupportTable::makes_pulse(const RowPulses& pulses, std::size_t row) const {
   constexpr double kLeastSaving = 0.75;
-  std::vector<double> cells;
-  const Dense<const double> products = pulses(cells);
+  const Dense<const double> products(pulses.values.data(), matrix_->rows(), size());
   std::vector<double> u(size());
-  return std::ranges::any_of(rows, [&](std::size_t j) {
-    for (std::size_t k = 0; k < size(); ++k) u[k] = products(j, k);
-    const double t = dot(values_, u) / square_of(u);
-    double saving = 0;
-    for (std::size_t k = 0; k < size(); ++k)
-      saving += std::abs(values_[k]) - std::abs(values_[k] - t * u[k]) -
-                kLeastSaving * std::abs(t * u[k]);
-    return saving > 0;
-  });
+  for (std::size_t k = 0; k < size(); ++k) u[k] = products(row, k);
+  const double t = dot(values_, u) / square_of(u);
+  double saving = 0;
+  for (std::size_t k = 0; k < size(); ++k)
+    saving +=
+        std::abs(values_[k]) - std::abs(values_[k] - t * u[k]) - kLeastSaving * std::abs(t * u[k]);
+  return saving > 0;
 }
 
 void SupportTable::give_row_cavities(Readings& readings) const {
-  matrix_->give_cavities(*seen_, residual(), slacks(), residual_square() / freedom(), readings);
+  matrix_->give_cavities(*seen_, residual(), row_pulses().slacks, residual_square() / freedom(),
+                         readings);
 }
 
 void SupportTable::take_model() {

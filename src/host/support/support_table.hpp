@@ -40,6 +40,12 @@ struct MemberPrior {
   double mean = 0;
 };
 
+/// How near a support comes to a pulse in each row.
+struct RowPulses {
+  std::vector<double> values;  ///< A_S·C by columns. Row j holds the members' values for row j.
+  std::vector<double> slacks;  ///< For each row, 1 less its leverage.
+};
+
 /// The exact posterior of the values v on one support S, and what each other column would hear.
 /// With G = AᵀA and the members' priors, C = (G_SS + diag(ridge))⁻¹ and
 ///   misfit = ‖y − A_S·v‖² + Σ ridge · (v − mean)².
@@ -86,10 +92,9 @@ class SupportTable {
   [[nodiscard]] bool may_fade() const;
   /// The t that each other column would have if it joined, times σ.
   [[nodiscard]] std::vector<double> other_scores() const;
-  /// For each row, 1 less its leverage.
-  [[nodiscard]] std::vector<double> slacks() const;
-  /// Whether some members do little else than make a pulse in one of these rows.
-  [[nodiscard]] bool makes_pulse(std::span<const std::size_t> rows) const;
+  [[nodiscard]] RowPulses row_pulses() const;
+  /// Whether some members do little else than make a pulse in this row.
+  [[nodiscard]] bool makes_pulse(const RowPulses& pulses, std::size_t row) const;
   /// Gives each row its cavity under this support.
   void give_row_cavities(Readings& readings) const;
   /// The rows' worth of noise that the residual holds.
@@ -126,9 +131,6 @@ class SupportTable {
   [[nodiscard]] std::span<const double> shifts() const { return shifts_; }
 
  private:
-  /// A_S·C, whose row j holds the values that come nearest to a pulse in row j. A_S precedes it in
-  /// the cells.
-  Dense<const double> pulses(std::vector<double>& cells) const;
   void take_model();
   void make_room(std::size_t members);
   void factor(Dense<const double> gram, Dense<double> lower) const;
